@@ -1,0 +1,1 @@
+"""What the driver learns from a diagram: counts, THS sets, marginals and samples."""

@@ -1,0 +1,73 @@
+"""The paper's quantities for one function and k: THS′, THS*, THS, the relevant set, its layers, and the bound."""
+
+from dataclasses import dataclass
+
+from kmdist.analysis.spans import sons, top_gap
+from kmdist.analysis.ths import ths_prime, ths_star
+from kmdist.diagram import TRUE, Diagram
+
+Intervals = list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class ExplainedNode:
+    """Ids 0 and 1 are ⊥ and ⊤. A set of weights is a list of intervals, ends included."""
+
+    id: int
+    variable: str
+    low: int
+    high: int
+    ths_prime: Intervals
+    ths_star: Intervals
+    ths: Intervals
+
+
+@dataclass(frozen=True)
+class Explanation:
+    root: int
+    nodes: list[ExplainedNode]
+    """The branching nodes, the root first."""
+    relevant: list[int]
+    layers: list[list[int]]
+    """The relevant set from below: a node's relevant sons are all in earlier layers."""
+    height: int
+    bottom_gap: int
+    kappa: int
+    printed_bound: int
+    """bot · (2κ)^(h − 1), as §4.4 prints it. It can be below the true number of rows."""
+    bound: int
+    """A true bound on the rows of the `paper` style."""
+
+
+def explain(diagram: Diagram, weights: range) -> Explanation:
+    level, low, high = diagram.lists
+    above, below = ths_prime(diagram, weights), ths_star(diagram)
+    triggered = [prime & star for prime, star in zip(above, below, strict=True)]
+    relevant = [node for node in diagram.branching if triggered[node]]
+    heights, layer_of = [0] * len(level), [0] * len(level)
+    for node in diagram.branching:
+        heights[node] = 1 + max(heights[low[node]], heights[high[node]])
+    layers: list[list[int]] = []
+    for node in relevant:
+        layer_of[node] = 1 + max(layer_of[son] for _, son, _ in sons(diagram, node))
+        if layer_of[node] > len(layers):
+            layers.append([])
+        layers[layer_of[node] - 1].append(node)
+    height = heights[diagram.root]
+    bottom_gap = max((diagram.n - level[node] - 1 for node in relevant if layer_of[node] == 1), default=0)
+    kappa = max((len(triggered[node]) for node in relevant if layer_of[node] > 1), default=1)
+    printed = bottom_gap * (2 * kappa) ** (height - 1) if relevant else 0
+    # A gap of g variables has g + 1 weights, not g; and a gap above the root multiplies the rows of a range of k.
+    bound = (bottom_gap + 1) * (2 * kappa) ** max(height - 1, 0) * min(len(weights), top_gap(diagram) + 1)
+    nodes = [
+        ExplainedNode(
+            node,
+            diagram.columns[diagram.order[level[node]]],
+            low[node],
+            high[node],
+            *(sets[node].intervals() for sets in (above, below, triggered)),
+        )
+        for node in reversed(diagram.branching)
+    ]
+    bound = bound if triggered[TRUE] else 0
+    return Explanation(diagram.root, nodes, relevant, layers, height, bottom_gap, kappa, printed, bound)

@@ -1,0 +1,151 @@
+"""Builds a task's BDD in one given order."""
+
+import operator
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from kmdist import progress
+from kmdist.compile.manager import Bdd, Manager, OverBudgetError, flatten
+from kmdist.compile.task import Task
+from kmdist.diagram import Diagram
+from kmdist.formula import Circuit, Cnf, Gate
+
+# Measuring a BDD walks all of it, so long loops do that only now and then.
+_CHECKS_OF_A_CONJUNCTION = 128
+_CHECKS_OF_A_COPY = 16
+
+
+class Attempt(NamedTuple):
+    diagram: Diagram | None
+    """None if the order passed its budget."""
+    reached: float
+    """The share of the clauses or gates that were done."""
+
+
+def build(task: Task, order: Sequence[int], budget: int, description: str) -> Attempt:
+    with progress.stage(description) as stage:
+        try:
+            manager = Manager(order, budget)
+            function = _function(manager, task, stage)
+            function &= ~manager.clause(-unit for unit in task.units)
+            shown = range(task.n) if task.shown is None else task.shown
+            column = {variable: position for position, variable in enumerate(shown)}
+            if len(column) < task.n:
+                function = manager.exists(set(order) - set(column), function)
+            manager.charge(len(function))
+        except (OverBudgetError, ValueError, RuntimeError) as fault:
+            # dd has no error of its own for CUDD reaching its memory limit.
+            if not isinstance(fault, OverBudgetError) and "NULL" not in str(fault) and "CUDD" not in str(fault):
+                raise
+            return Attempt(None, stage.done / max(stage.total, 1))
+        kept = [variable for variable in order if variable in column]
+        levels = {manager.level[variable]: level for level, variable in enumerate(kept)}
+        names = [task.function.names[variable] for variable in shown]
+        return Attempt(flatten(function, names, [column[variable] for variable in kept], levels), 1)
+
+
+def _function(manager: Manager, task: Task, stage: progress.Stage) -> Bdd:
+    match task.function:
+        case Cnf() as cnf:
+            return _conjunction(manager, cnf, stage)
+        case Circuit() as circuit:
+            return _output(manager, circuit, task.units, stage)
+        case diagram:
+            return _copy(manager, diagram, stage)
+
+
+def _balanced(manager: Manager, combine: Callable[[Bdd, Bdd], Bdd], operands: Iterable[Bdd], neutral: Bdd) -> Bdd:
+    """Combines neighbours, then neighbouring pairs, and so on: most steps then stay small."""
+    stack: list[tuple[Bdd, int]] = []
+    for count, function in enumerate(operands, 1):
+        carries = (count & -count).bit_length() - 1
+        below = stack[-1][1] if stack else 0
+        for _ in range(carries):
+            function = combine(stack.pop()[0], function)
+            below = stack[-1][1] if stack else 0
+            manager.charge(below + len(function))
+        stack.append((function, below + len(function)))
+    result = neutral
+    while stack:
+        result = combine(stack.pop()[0], result)
+        manager.charge(len(result))
+    return result
+
+
+def _conjunction(manager: Manager, cnf: Cnf, stage: progress.Stage) -> Bdd:
+    """From the bottom level up. On feature models this peaks far lower than one balanced tree of all clauses."""
+    level = [0, *manager.level, *reversed(manager.level)]  # indexed by a literal of either sign
+    keyed = sorted(((sorted([level[literal] for literal in clause]), clause) for clause in cnf.clauses), reverse=True)
+    buckets = [[clause for _, clause in bucket] for _, bucket in groupby(keyed, key=lambda pair: pair[0][:1])]
+    interval = len(buckets) // _CHECKS_OF_A_CONJUNCTION + 1
+    stage.total = len(keyed)
+    result = manager.true
+    for number, bucket in enumerate(buckets):
+        result &= _balanced(manager, operator.and_, map(manager.clause, bucket), manager.true)
+        stage.done += len(bucket)
+        if number % interval == 0:
+            manager.charge(len(result))
+    return result
+
+
+def _output(manager: Manager, circuit: Circuit, units: Sequence[int], stage: progress.Stage) -> Bdd:
+    n = len(circuit.names)
+    values = {variable: manager.literal(variable) for variable in range(1, n + 1)}
+    # A quantifier's variable is not the free variable of the same name, so nothing may be put in its place.
+    if all(gate.operator != "exists" for gate in circuit.gates):
+        values |= {abs(unit): manager.true if unit > 0 else manager.false for unit in units}
+    uses = Counter([abs(circuit.output)])
+    needed = []
+    for number, gate in reversed(list(enumerate(circuit.gates, n + 1))):
+        if uses[number]:
+            needed.append((number, gate))
+            uses.update(map(abs, gate.inputs))
+    stage.total = len(needed)
+    for stage.done, (number, gate) in enumerate(reversed(needed)):
+        inputs = [values[literal] if literal > 0 else ~values[-literal] for literal in gate.inputs]
+        values[number] = _gate(manager, gate, inputs)
+        manager.charge(len(values[number]))
+        for used in map(abs, gate.inputs):
+            uses[used] -= 1
+            if not uses[used]:
+                del values[used]
+    return values[circuit.output] if circuit.output > 0 else ~values[-circuit.output]
+
+
+def _gate(manager: Manager, gate: Gate, inputs: list[Bdd]) -> Bdd:
+    if gate.operator == "ite":
+        return manager.ite(*inputs)
+    if gate.operator == "exists":
+        return manager.exists((variable - 1 for variable in gate.inputs[1:]), inputs[0])
+    inputs.sort(key=lambda function: -1 if function.var is None else -function.level)
+    match gate.operator:
+        case "and":
+            return _balanced(manager, operator.and_, inputs, manager.true)
+        case "or":
+            return _balanced(manager, operator.or_, inputs, manager.false)
+        case "xor":
+            return _balanced(manager, lambda left, right: manager.ite(left, ~right, right), inputs, manager.false)
+    at_least = [manager.true] + [manager.false] * min(gate.threshold, len(inputs) + 1)
+    for function in inputs:
+        at_least[1:] = [manager.ite(function, at_least[t], at_least[t + 1]) for t in range(len(at_least) - 1)]
+    return at_least[-1]
+
+
+def _copy(manager: Manager, diagram: Diagram, stage: progress.Stage) -> Bdd:
+    level, low, high = diagram.lists
+    variables = [manager.literal(column + 1) for column in diagram.order.tolist()]
+    last_father = {son: node for node in diagram.branching for son in (low[node], high[node])}
+    copies = {0: manager.false, 1: manager.true}
+    stage.total = len(level)
+    interval = len(level) // _CHECKS_OF_A_COPY + 1
+    for node in diagram.branching:
+        stage.done = node
+        copies[node] = manager.ite(variables[level[node]], copies[high[node]], copies[low[node]])
+        for son in (low[node], high[node]):
+            if last_father[son] == node:
+                del copies[son]
+        if node % interval == 0:
+            manager.charge(len(copies[node]))
+    return copies[diagram.root]

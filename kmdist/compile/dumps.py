@@ -1,0 +1,82 @@
+"""Saves a diagram as dd's JSON or as DDDMP. dd's own writers lose the column order and choke on some names."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from uuid import uuid4
+
+from kmdist.diagram import FALSE, TRUE, Diagram
+from kmdist.errors import InputError, file_error
+from kmdist.names import column_names
+from kmdist.wording import printable
+
+Node = tuple[int, int, int]
+
+
+def save_diagram(diagram: Diagram, path: Path) -> None:
+    """An existing file is replaced only once the new one is whole."""
+    if path.is_dir():
+        raise InputError(f"{printable(str(path))}: this is a folder, not a file")
+    lines = _dddmp(diagram) if path.suffix.lower() == ".dddmp" else _json(diagram)
+    draft = path.with_name(f".kmdist-{uuid4().hex}")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.writelines(line + "\n" for line in lines)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as fault:
+        raise file_error(str(path), fault) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _complemented(diagram: Diagram) -> tuple[list[Node], int]:
+    """CUDD's form: 1 is ⊤, `nodes[i]` is i + 2, a minus sign complements, and no 1-son has one."""
+    level, low, high = diagram.lists
+    reference = {FALSE: -1, TRUE: 1}
+    numbers: dict[Node, int] = {}
+    for node in diagram.branching:
+        sign = 1 if reference[high[node]] > 0 else -1
+        regular = (level[node], sign * reference[low[node]], sign * reference[high[node]])
+        reference[node] = sign * numbers.setdefault(regular, len(numbers) + 2)
+    return list(numbers), reference[diagram.root]
+
+
+def _levels(diagram: Diagram) -> list[int]:
+    levels: list[int] = diagram.order.argsort().tolist()
+    return levels
+
+
+def _json(diagram: Diagram) -> Iterator[str]:
+    """dd reads this line by line, so the layout is fixed."""
+    nodes, root = _complemented(diagram)
+    leaves = {1: "T", -1: "F"}
+    names = diagram.names if len(set(diagram.names)) == diagram.n else diagram.columns
+    entries = [f'"level_of_var": {json.dumps(dict(zip(names, _levels(diagram), strict=True)))}', f'"roots": [{root}]']
+    for number, (level, low, high) in enumerate(nodes, 2):
+        entries.append(f'"{number}": {json.dumps([level, leaves.get(low, low), leaves.get(high, high)])}')
+    yield from ("{", ",\n".join(entries), "}")
+
+
+def _dddmp(diagram: Diagram) -> Iterator[str]:
+    """Every variable is listed as support, since only that list can name them in column order."""
+    nodes, root = _complemented(diagram)
+    plain = [re.sub(r"\W", "_", name, flags=re.ASCII) for name in diagram.names]
+    words = column_names(word if re.match(r"[A-Za-z]", word) else "v" + word for word in plain)
+    yield ".ver DDDMP-2.0"
+    for word, name in zip(words, diagram.names, strict=True):
+        if word != name:
+            yield f"# name {word} {json.dumps(name, ensure_ascii=False)}"
+    yield from (".mode A", ".varinfo 0", f".nnodes {len(nodes) + 1}", f".nvars {diagram.n}", f".nsuppvars {diagram.n}")
+    yield " ".join([".suppvarnames", *words])
+    yield " ".join([".ids", *map(str, range(diagram.n))])
+    yield " ".join([".permids", *map(str, _levels(diagram))])
+    yield from (".nroots 1", f".rootids {root}", ".nodes", "1 T 1 0 0")
+    for number, (level, low, high) in enumerate(nodes, 2):
+        yield f"{number} {diagram.order[level]} {level} {high} {low}"
+    yield ".end"

@@ -1,0 +1,70 @@
+"""Finds an order in which a task compiles. Budgets are in nodes, not seconds, so the choice is repeatable."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from kmdist.compile.build import build
+from kmdist.compile.isolation import isolated
+from kmdist.compile.orders import input_order, recipes
+from kmdist.compile.task import Task
+from kmdist.diagram import Diagram
+from kmdist.limits import Limits, past_limit
+
+T = TypeVar("T")
+
+_GROWTH = 4
+_FIRST_BUDGET = 20_000
+_NODES_PER_VARIABLE = 4
+# Up to these sizes a build takes less time than a child process takes to start.
+_SMALL_BUDGET = 80_000
+_SMALL_TASK = 30_000
+_FEW_VARIABLES = 250
+
+
+def compile_task(task: Task, keep_order: bool, limits: Limits) -> Diagram:
+    if isinstance(task.function, Diagram) and not task.units:
+        return task.function
+    for budget in dict.fromkeys([min(_SMALL_BUDGET, limits.max_nodes), limits.max_nodes]):
+        if budget == limits.max_nodes or _is_small(task, budget):
+            found = guarded(partial(_search, task, keep_order, budget), task, budget, limits)
+            if found:
+                return found
+    advice = "let kmdist choose the order (--order auto)" if keep_order else "fix some variables with --assume"
+    raise past_limit(limits, "max_nodes", "the number of BDD nodes, in every order tried", advice)
+
+
+def other_orders(task: Task, first: Diagram, count: int, budget: int) -> list[Diagram]:
+    """The task's diagrams in up to `count` more orders."""
+    found = {first.digest: first}
+    for recipe in recipes(task)[::-1][:count]:
+        if diagram := build(task, recipe(), budget, "Trying another order").diagram:
+            found.setdefault(diagram.digest, diagram)
+    return list(found.values())[1:]
+
+
+def guarded(work: Callable[[], T], task: Task, budget: int, limits: Limits) -> T:
+    return work() if _is_small(task, budget) else isolated(work, limits)
+
+
+def _is_small(task: Task, budget: int) -> bool:
+    return budget <= _SMALL_BUDGET and task.size <= _SMALL_TASK and task.n <= _FEW_VARIABLES
+
+
+def _search(task: Task, keep_order: bool, most_nodes: int) -> Diagram | None:
+    """Each round multiplies the budget, and drops the orders that came least far."""
+    active = [partial(input_order, task)] if keep_order else recipes(task)
+    budget = max(_FIRST_BUDGET, _NODES_PER_VARIABLE * task.n)
+    while True:
+        budget = most_nodes if len(active) == 1 else min(budget, most_nodes)
+        reached = []
+        for recipe in active:
+            attempt = build(task, recipe(), budget, f"Compiling within {budget:,} nodes")
+            if attempt.diagram:
+                return attempt.diagram
+            reached.append(attempt.reached)
+        if budget == most_nodes:
+            return None
+        ranking = sorted(range(len(active)), key=lambda index: -reached[index])
+        active = [active[index] for index in ranking[: len(active) * 2 // 3]]
+        budget *= _GROWTH

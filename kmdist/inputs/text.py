@@ -1,0 +1,218 @@
+"""The one step that unpacks and decodes an input, and the checks that all readers share."""
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+from kmdist.errors import InputError
+from kmdist.limits import Limits, past_limit
+from kmdist.wording import listed, note, printable, quoted
+
+_UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+_INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the user asked for a file to be read."""
+
+    format: str | None = None
+    root: str | None = None
+    graph: str | None = None
+    limits: Limits = field(default_factory=Limits)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A decoded input whose lines end in a line feed."""
+
+    path: str
+    content: str
+    reading: Reading
+
+    @property
+    def extension(self) -> str:
+        suffixes = [suffix.lower() for suffix in PurePath(self.path).suffixes]
+        return next((suffix for suffix in reversed(suffixes) if suffix not in (".gz", ".bz2", ".xz")), "")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, stripped, each with its number."""
+        for number, line in enumerate(self.content.split("\n"), 1):
+            if stripped := line.strip():
+                yield number, stripped
+
+    def line_at(self, offset: int) -> int:
+        return self.content.count("\n", 0, offset) + 1
+
+    def place(self, line: int | None) -> str:
+        return printable(self.path) + ("" if line is None else f", line {line}")
+
+    def error(self, line: int | None, cause: str) -> InputError:
+        return InputError(f"{self.place(line)}: {cause}")
+
+    def note(self, line: int | None, message: str) -> None:
+        note(f"{self.place(line)}: {message}")
+
+    def integers(self, line: int, words: Sequence[str]) -> list[int]:
+        for word in words:
+            if not _INTEGER.fullmatch(word):
+                raise self.error(line, f"{quoted(word)} is not a whole number")
+        return [int(word) for word in words]
+
+    def header(self, line: int, words: Sequence[str], form: str) -> tuple[int, int]:
+        """The two counts of a line such as `p cnf 3 2`; the first is of variables."""
+        counts = self.integers(line, words[2:])
+        if len(counts) != 2 or min(counts) < 0:
+            raise self.error(line, f"the header must have the form '{form}'")
+        self.check_variables(line, counts[0])
+        return counts[0], counts[1]
+
+    def check_variables(self, line: int | None, count: int) -> None:
+        if count > self.reading.limits.max_variables:
+            raise past_limit(self.reading.limits, "max_variables", f"{self.place(line)}: {count:,} variables")
+
+    def check_nesting(self, line: int, depth: int) -> None:
+        if depth > self.reading.limits.max_nesting:
+            raise past_limit(self.reading.limits, "max_nesting", f"{self.place(line)}: {depth:,} levels of nesting")
+
+    def check_count(self, line: int, declared: int, found: int, noun: str) -> None:
+        if declared != found:
+            cause = "the header is wrong, or the file is cut short" if found < declared else "the header is wrong"
+            self.note(line, f"the header declares {declared:,} {noun} but the file has {found:,}: {cause}")
+
+    def choose_root(self, names: Sequence[str], noun: str = "roots") -> int:
+        """The position of the root that `--root` names, by name or by its number from 1."""
+        wanted = self.reading.root
+        numbers = [str(number) for number in range(1, len(names) + 1)]
+        for labels in (names, numbers):
+            if wanted in labels:
+                return labels.index(wanted)
+        if wanted is None and len(names) == 1:
+            return 0
+        problem = f"the file has {len(names)} {noun}" if wanted is None else f"no root is named {quoted(wanted)}"
+        raise self.error(None, f"{problem}; choose with --root one of: {listed([*map(printable, names)], 50)}")
+
+    @cached_property
+    def json(self) -> Any:
+        def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            members: dict[str, Any] = {}
+            for key, value in pairs:
+                if key in members:
+                    raise self.error(self.line_of_key(key), f"the key {quoted(key)} is given twice")
+                members[key] = value
+            return members
+
+        try:
+            document = json.loads(self.content, object_pairs_hook=without_repeats)
+            json.dumps(document, ensure_ascii=False).encode()
+        except json.JSONDecodeError as fault:
+            raise self.error(fault.lineno, f"not valid JSON, or cut short: {fault.msg}") from None
+        except UnicodeError:
+            raise self.error(None, "a string holds half of a surrogate pair, which is no character") from None
+        except (RecursionError, ValueError):
+            raise self.error(None, "the JSON is nested too deeply, or has a number too long, for any format") from None
+        return document
+
+    def line_of_key(self, key: str) -> int:
+        return self.line_at(max(self.content.rfind(f'"{key}"'), 0))
+
+
+def load_text(path: str, reading: Reading) -> Text:
+    blank = Text("standard input" if path == "-" else path, "", reading)
+    try:
+        if path == "-":
+            data = _read_within_limit(sys.stdin.buffer, blank)
+        else:
+            with open(path, "rb") as file:
+                data = _read_within_limit(file, blank)
+    except IsADirectoryError:
+        raise blank.error(None, "this is a folder, not a file") from None
+    except OSError as fault:
+        raise blank.error(None, f"cannot be read: {fault.strerror}") from None
+    content = _decode(_unpack(data, blank), blank)
+    # Files joined with `cat` carry a byte-order mark in the middle; DOS ends a file with Ctrl-Z.
+    content = content.replace("\ufeff", "").rstrip("\x1a\n\r")
+    content = re.sub("\r+\n|\r", "\n", content)
+    text = Text(blank.path, content, reading)
+    if control := re.search("[\x00-\x08\x0e-\x1a\x1c-\x1f]", content):
+        # A binary DDDMP has a text header, and its reader gives better advice.
+        if not re.search(r"(?im)^\.mode\s+B", content):
+            raise text.error(text.line_at(control.start()), "this is a binary file, not text")
+    elif not content.strip():
+        raise text.error(None, "the file is empty")
+    return text
+
+
+def _read_within_limit(file: Any, text: Text) -> bytes:
+    limits = text.reading.limits
+    data = io.BytesIO()
+    while chunk := file.read(_CHUNK):
+        data.write(chunk)
+        if data.tell() > limits.max_input_bytes:
+            raise past_limit(limits, "max_input_bytes", f"{text.place(None)}: its size in bytes, unpacked")
+    return data.getvalue()
+
+
+def _unpack(data: bytes, text: Text) -> bytes:
+    for magic, unpacker in _UNPACKERS.items():
+        if re.match(magic, data):
+            try:
+                return _read_within_limit(unpacker(io.BytesIO(data)), text)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as fault:
+                raise text.error(None, f"the compressed data is damaged or cut short ({fault})") from None
+    return data
+
+
+def _decode(data: bytes, text: Text) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        if encoding is not None:
+            raise text.error(None, f"this is a binary file, or damaged {printable(encoding)} text") from None
+    # Line by line, so that one legacy comment does not garble the UTF-8 names around it.
+    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and 0 not in others:
+            return encoding
+    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)", head)
+    if declared and not re.match(rb"(?i)utf|us-ascii|iso-8859-1$|latin-?1$", declared[1]):
+        return declared[1].decode()
+    return None
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeError:
+        return line.decode("latin-1").translate(_WINDOWS_1252)

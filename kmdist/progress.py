@@ -1,0 +1,95 @@
+"""What kmdist is working on. Work only updates numbers here; a display polls them."""
+
+import sys
+import threading
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from shutil import get_terminal_size
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_QUIET_SECONDS = 1.0
+_TERMINAL_INTERVAL = 0.2
+_LOG_INTERVAL = 10.0
+_ERASE_LINE = "\r\x1b[K"
+
+
+@dataclass(eq=False)
+class Stage:
+    description: str
+    total: int
+    done: int = 0
+    started: float = field(default_factory=time.monotonic)
+
+
+_stages: list[Stage] = []
+
+
+@contextmanager
+def stage(description: str, total: int = 0) -> Iterator[Stage]:
+    entered = Stage(description, total)
+    _stages.append(entered)
+    try:
+        yield entered
+    finally:
+        _stages.remove(entered)
+
+
+def track(items: Collection[T], description: str) -> Iterator[T]:
+    with stage(description, len(items)) as tracked:
+        for done, item in enumerate(items):
+            tracked.done = done
+            yield item
+
+
+def current() -> Stage | None:
+    return next(iter(_stages[-1:]), None)
+
+
+def meter(shown: Stage, width: int | None) -> str:
+    """One line on a stage, with the time left where its total is known. No width, no bar."""
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}% " + ("|{bar}| " if width else "") + "{elapsed} gone, {remaining} left"
+    elapsed = time.monotonic() - shown.started
+    share = shown.done / shown.total if shown.total else 0
+    layout = layout if shown.total else "{desc} {elapsed}"
+    return str(tqdm.format_meter(share, 1, elapsed, ncols=width, prefix=shown.description, bar_format=layout))
+
+
+def erase_meter() -> None:
+    if sys.stderr.isatty():
+        sys.stderr.write(_ERASE_LINE)
+        sys.stderr.flush()
+
+
+@contextmanager
+def show_progress() -> Iterator[None]:
+    """Shows long work on standard error: as a bar in a terminal, else as a line every ten seconds."""
+    finished = threading.Event()
+    terminal = sys.stderr.isatty()
+
+    def poll() -> None:
+        finished.wait(_QUIET_SECONDS)
+        pause = _TERMINAL_INTERVAL if terminal else _QUIET_SECONDS
+        while not finished.wait(pause):
+            shown = current()
+            if terminal:
+                line = meter(shown, min(get_terminal_size().columns - 1, 100)) if shown else ""
+                print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+            elif shown:
+                print(meter(shown, None), file=sys.stderr, flush=True)
+            if not terminal:
+                pause = _LOG_INTERVAL if shown else _QUIET_SECONDS
+
+    display = threading.Thread(target=poll, daemon=True)
+    display.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        display.join()
+        erase_meter()

@@ -1,0 +1,62 @@
+"""Numbers and users' text, as messages and reports write them."""
+
+import logging
+import re
+from collections.abc import Sequence
+
+from gmpy2 import mpz
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def note(message: str) -> None:
+    """Tells the user something that is no error. The command prints it to standard error."""
+    logging.getLogger("kmdist").warning("%s", message)
+
+
+def printable(text: str) -> str:
+    """The text on one line, with nothing in it that a terminal would obey."""
+    return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def without_credentials(text: str) -> str:
+    """The text with every URI in it cut down to its scheme, host and path."""
+    return re.sub(r"(\w://)(?:\S*@)?([^\s?]*)(?:\?[^\s']*[^\s':])?", r"\1\2", text)
+
+
+def quoted(text: str) -> str:
+    return "'" + printable(text if len(text) <= 80 else text[:77] + "...") + "'"
+
+
+def listed(items: Sequence[str], most: int = 12) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def decimal(count: int) -> str:
+    """Every digit. Python's own `str` refuses more than 4,300."""
+    return str(mpz(count))
+
+
+def from_decimal(digits: str) -> int:
+    return int(mpz(digits, 10))
+
+
+def readable(count: int, exact_digits: int = 21) -> str:
+    """In full while that is short enough to read, else rounded and marked so: ~1.234e56."""
+    digits = decimal(count)
+    if len(digits) <= exact_digits:
+        return f"{int(count):,}"
+    leading = str((int(digits[:5]) + 5) // 10)
+    return f"~{leading[0]}.{leading[1:4]}e{len(digits) + len(leading) - 5}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{readable(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def byte_size(size: int) -> str:
+    for power, unit in enumerate(("KiB", "MiB", "GiB", "TiB", "PiB"), 1):
+        if 1024**power <= size < 1024 ** (power + 1):
+            return f"{size / 1024**power:.1f} {unit}"
+    return counted(size, "byte")
