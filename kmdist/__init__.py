@@ -1,0 +1,74 @@
+"""Every model of a Boolean function with exactly k ones, as wildcard rows in Parquet.
+
+The names here are the public API. Everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from kmdist.errors import InputError, KmdistError, LimitError
+from kmdist.limits import Limits
+from kmdist.progress import show_progress
+from kmdist.version import __version__
+
+if TYPE_CHECKING:
+    from kmdist.analysis.explanation import Explanation
+    from kmdist.api import count, explain, load, marginals, open_dataset, plan, run, sample, save, verify
+    from kmdist.dataset.models import Models
+    from kmdist.dataset.reader import Dataset
+    from kmdist.execution.run import Run
+    from kmdist.execution.verify import Verdict
+    from kmdist.function import Function
+    from kmdist.results import Counts, Marginals, Plan
+    from kmdist.rows.row import Group, Row
+
+__all__ = [
+    "Counts",
+    "Dataset",
+    "Explanation",
+    "Function",
+    "Group",
+    "InputError",
+    "KmdistError",
+    "LimitError",
+    "Limits",
+    "Marginals",
+    "Models",
+    "Plan",
+    "Row",
+    "Run",
+    "Verdict",
+    "__version__",
+    "count",
+    "explain",
+    "load",
+    "marginals",
+    "open_dataset",
+    "plan",
+    "run",
+    "sample",
+    "save",
+    "show_progress",
+    "verify",
+]
+
+# Importing Numba and pyarrow would take longer than a small count does, so names load when first used.
+_HOMES = {
+    "Dataset": "dataset.reader",
+    "Explanation": "analysis.explanation",
+    "Group": "rows.row",
+    "Models": "dataset.models",
+    "Row": "rows.row",
+    "Run": "execution.run",
+    "Verdict": "execution.verify",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'kmdist' has no attribute {name!r}")
+        return getattr(import_module(f"kmdist.{_HOMES.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -19,3 +19,10 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     offsets = np.cumsum(lengths) - lengths
     indices: Ints = np.repeat(starts - offsets, lengths) + np.arange(lengths.sum())
     return indices
+
+
+def frozen(values: Any, dtype: Any = np.int32) -> Ints:
+    """Read-only, as Ray hands arrays to tasks. Numba would compile a kernel again for writable ones."""
+    array: Ints = np.asarray(values, dtype=dtype).view()
+    array.flags.writeable = False
+    return array

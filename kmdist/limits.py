@@ -4,6 +4,9 @@ from dataclasses import dataclass, fields
 
 from kmdist.errors import InputError, LimitError
 
+DEFAULT_MEMORY_BUDGET = 64 << 20
+"""For the row sets that layer tasks build."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:

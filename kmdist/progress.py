@@ -3,9 +3,10 @@
 import sys
 import threading
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from operator import length_hint
 from shutil import get_terminal_size
 from typing import TypeVar
 
@@ -38,15 +39,23 @@ def stage(description: str, total: int = 0) -> Iterator[Stage]:
         _stages.remove(entered)
 
 
-def track(items: Collection[T], description: str) -> Iterator[T]:
-    with stage(description, len(items)) as tracked:
+def track(items: Iterable[T], description: str, total: int = 0) -> Iterator[T]:
+    with stage(description, total or length_hint(items)) as tracked:
         for done, item in enumerate(items):
             tracked.done = done
             yield item
 
 
+@contextmanager
+def hidden() -> Iterator[None]:
+    with stage(""):
+        erase_meter()
+        yield
+
+
 def current() -> Stage | None:
-    return next(iter(_stages[-1:]), None)
+    stages = _stages.copy()
+    return stages[-1] if stages and all(entered.description for entered in stages) else None
 
 
 def meter(shown: Stage, width: int | None) -> str:
@@ -75,11 +84,14 @@ def show_progress() -> Iterator[None]:
     def poll() -> None:
         finished.wait(_QUIET_SECONDS)
         pause = _TERMINAL_INTERVAL if terminal else _QUIET_SECONDS
+        drawn = False
         while not finished.wait(pause):
             shown = current()
             if terminal:
                 line = meter(shown, min(get_terminal_size().columns - 1, 100)) if shown else ""
-                print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+                if line or drawn:
+                    print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+                drawn = bool(line)
             elif shown:
                 print(meter(shown, None), file=sys.stderr, flush=True)
             if not terminal:

@@ -60,3 +60,8 @@ def byte_size(size: int) -> str:
         if 1024**power <= size < 1024 ** (power + 1):
             return f"{size / 1024**power:.1f} {unit}"
     return counted(size, "byte")
+
+
+def shortened(text: str, width: int) -> str:
+    """Cut in the middle, since long names tend to differ at their end."""
+    return text if len(text) <= width else text[: (width - 2) // 2] + ".." + text[-((width - 1) // 2) :]

@@ -52,7 +52,7 @@ def _binomials(size: int, wanted: range) -> list[Packed]:
     return row
 
 
-class Counts:
+class CountTable:
     """With `weights` None a one weighs nothing, so each polynomial is a single number: the count of all models."""
 
     def __init__(self, diagram: Diagram, weights: range | None, limits: Limits, keep: bool = True) -> None:

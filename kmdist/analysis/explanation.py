@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from kmdist.analysis.spans import sons, top_gap
 from kmdist.analysis.ths import ths_prime, ths_star
 from kmdist.diagram import TRUE, Diagram
+from kmdist.wording import printable
 
 Intervals = list[tuple[int, int]]
 
@@ -37,6 +38,23 @@ class Explanation:
     """bot · (2κ)^(h − 1), as §4.4 prints it. It can be below the true number of rows."""
     bound: int
     """A true bound on the rows of the `paper` style."""
+
+    def dot(self) -> str:
+        """The BDD for Graphviz, labelled with its THS sets. 0-edges are dashed; nodes that are not relevant, grey."""
+        lines = ["digraph bdd {", '  0 [shape=box, label="⊥"];', '  1 [shape=box, label="⊤"];']
+        for node in self.nodes:
+            # Graphviz reads entities and backslashes in a label.
+            name = printable(node.variable).replace("&", "&amp;").replace("\\", "\\\\").replace('"', '\\"')
+            grey = "" if node.ths else ", color=grey, fontcolor=grey"
+            lines.append(f'  {node.id} [label="{name}\\n{set_notation(node.ths)}"{grey}];')
+            lines.append(f"  {node.id} -> {node.low} [style=dashed]; {node.id} -> {node.high};")
+        return "\n".join([*lines, "}"])
+
+
+def set_notation(intervals: Intervals) -> str:
+    if all(first == last for first, last in intervals):
+        return "{" + ",".join(str(first) for first, _ in intervals) + "}"
+    return "∪".join(f"[{first},{last}]" if first < last else f"{{{first}}}" for first, last in intervals)
 
 
 def explain(diagram: Diagram, weights: range) -> Explanation:

@@ -6,11 +6,11 @@ from operator import mul
 import gmpy2
 
 from kmdist import progress
-from kmdist.analysis.counts import Counts, Packed
+from kmdist.analysis.counts import CountTable, Packed
 from kmdist.analysis.spans import sons, top_gap
 
 
-def marginals(counts: Counts) -> list[int]:
+def marginals(counts: CountTable) -> list[int]:
     """In column order."""
     diagram, unit = counts.diagram, counts.unit
     # Coefficient j of a node: the assignments above it that lead there and leave it j ones.

@@ -7,17 +7,17 @@ from itertools import accumulate, islice
 import numpy as np
 
 from kmdist import progress
-from kmdist.analysis.counts import Counts
+from kmdist.analysis.counts import CountTable
 from kmdist.arrays import Bytes
 
 _BATCH_BITS = 1 << 24
 _BATCH_MODELS = 1 << 16
 
 
-def sample(counts: Counts, size: int, seed: int | None, distinct: bool) -> Iterator[Bytes]:
+def sample(counts: CountTable, size: int, seed: int, distinct: bool) -> Iterator[Bytes]:
     """Batches of models, one to a line, in column order."""
     # Text keeps -1 and 1 apart, which as numbers would seed alike.
-    chance = random.Random(None if seed is None else str(seed))
+    chance = random.Random(str(seed))
     ranks = _distinct_ranks(counts.total, chance) if distinct else iter(lambda: chance.randrange(counts.total), None)
     batch = min(_BATCH_MODELS, _BATCH_BITS // (counts.diagram.n + 1) + 1)
     for start in progress.track(range(0, size, batch), "Sampling"):
@@ -34,7 +34,7 @@ def _distinct_ranks(total: int, chance: random.Random) -> Iterator[int]:
         moved.pop(position, None)
 
 
-def _models(counts: Counts, ranks: list[int]) -> Bytes:
+def _models(counts: CountTable, ranks: list[int]) -> Bytes:
     """Ranks count by weight, then in the diagram's order with 0 before 1. All models descend a level at a time."""
     diagram = counts.diagram
     rank = np.array(ranks, dtype=object)
@@ -49,7 +49,9 @@ def _models(counts: Counts, ranks: list[int]) -> Bytes:
         low, high = (np.where(tested, side[node], node).astype(np.int64) for side in (diagram.low, diagram.high))
         states, state = np.unique(low << 32 | ones, return_inverse=True)
         sons = states >> 32
-        cases = zip(sons.tolist(), (diagram.level[sons] - level - 1).tolist(), (states & 0xFFFFFFFF).tolist(), strict=True)
+        cases = zip(
+            sons.tolist(), (diagram.level[sons] - level - 1).tolist(), (states & 0xFFFFFFFF).tolist(), strict=True
+        )
         with_zero = np.array([counts.completions(*case) for case in cases], dtype=object)[state]
         bits[column] = one = rank >= with_zero
         rank[one] -= with_zero[one]

@@ -60,4 +60,6 @@ def note_no_model(diagram: Diagram, weights: range | None) -> None:
         inside = span[0] < weights[0] and weights[-1] < span[-1]
         present = list(model_weights(diagram)) if inside else [span[0], span[-1]]
         nearest = [k for k in present if k < weights[0]][-1:] + [k for k in present if k > weights[-1]][:1]
-        note(f"no model has k = {spelled(weights)}; the nearest with models: {' and '.join(f'k = {k}' for k in nearest)}")
+        note(
+            f"no model has k = {spelled(weights)}; the nearest with models: {' and '.join(f'k = {k}' for k in nearest)}"
+        )

@@ -4,35 +4,18 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
-from uuid import uuid4
 
 from kmdist.diagram import FALSE, TRUE, Diagram
-from kmdist.errors import InputError, file_error
+from kmdist.files import PathLike, replacing
 from kmdist.names import column_names
-from kmdist.wording import printable
 
 Node = tuple[int, int, int]
 
 
-def save_diagram(diagram: Diagram, path: Path) -> None:
-    """An existing file is replaced only once the new one is whole."""
-    if path.is_dir():
-        raise InputError(f"{printable(str(path))}: this is a folder, not a file")
-    lines = _dddmp(diagram) if path.suffix.lower() == ".dddmp" else _json(diagram)
-    draft = path.with_name(f".kmdist-{uuid4().hex}")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.writelines(line + "\n" for line in lines)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as fault:
-        raise file_error(str(path), fault) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+def save_diagram(diagram: Diagram, path: PathLike) -> None:
+    lines = _dddmp(diagram) if os.fspath(path).lower().endswith(".dddmp") else _json(diagram)
+    with replacing(path) as file:
+        file.writelines(f"{line}\n".encode() for line in lines)
 
 
 def _complemented(diagram: Diagram) -> tuple[list[Node], int]:

@@ -68,7 +68,9 @@ def from_dd(function: Bdd) -> Diagram:
     names = sorted(indices, key=indices.get) if indices is not None else list(manager.vars)
     levels = [manager.level_of_var(name) for name in names]
     order = sorted(range(len(names)), key=levels.__getitem__)
-    return flatten(function, [str(name) for name in names], order, {levels[column]: at for at, column in enumerate(order)})
+    return flatten(
+        function, [str(name) for name in names], order, {levels[column]: at for at, column in enumerate(order)}
+    )
 
 
 def flatten(function: Bdd, names: Sequence[str], order: Sequence[int], levels: Mapping[int, int]) -> Diagram:

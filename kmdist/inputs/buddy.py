@@ -22,7 +22,7 @@ def read(text: Text) -> Diagram:
     expected = 2 + n + 4 * count
     if len(numbers) != expected:
         cause = "is cut short" if len(numbers) < expected else "goes on past its last node"
-        raise text.error(lines[:expected + 1][-1], f"the file {cause}: it declares {count} nodes and {n} variables")
+        raise text.error(lines[: expected + 1][-1], f"the file {cause}: it declares {count} nodes and {n} variables")
     levels = numbers[2 : 2 + n]
     order = order_of_levels(text, lines[2], levels)
     table = NodeTable(text, {0: False, 1: True})

@@ -58,7 +58,9 @@ class _Model:
         self._by_name: dict[str, _Event] = {}
         self.gates: dict[str, Element] = {}
         mentions = []
-        pending: list[tuple[Element, Scope, bool, bool]] = [(part, (), False, False) for part in document.children[::-1]]
+        pending: list[tuple[Element, Scope, bool, bool]] = [
+            (part, (), False, False) for part in document.children[::-1]
+        ]
         while pending:
             element, scope, private, in_formula = pending.pop()
             private = element.attributes.get("role", "private" if private else "").lower() == "private"

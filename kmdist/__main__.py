@@ -1,0 +1,5 @@
+import sys
+
+from kmdist.cli import main
+
+sys.exit(main())

@@ -1,0 +1,84 @@
+"""The `kmdist` command: arguments in, text out. It does nothing that the Python API cannot do."""
+
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from kmdist import progress
+from kmdist.errors import KmdistError, LimitError, file_error
+from kmdist.wording import printable, without_credentials
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    command = None
+    try:
+        from kmdist.cli import arguments, commands
+
+        command, options = arguments.parse(argv)
+        with _as_a_command():
+            status: int = getattr(commands, command)(options) or 0
+            sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        _silence_output()
+        return 0
+    except KeyboardInterrupt:
+        _tell("interrupted" + ("; finished parts are kept, and the same command goes on" if command == "run" else ""))
+        return _INTERRUPTED
+    except Exception as fault:
+        if os.environ.get("KMDIST_DEBUG"):
+            raise
+        error = _explained(fault)
+        _tell(f"error: {error}")
+        return error.exit_status
+
+
+def _explained(fault: Exception) -> KmdistError:
+    if isinstance(fault, KmdistError):
+        return fault
+    if isinstance(fault, MemoryError):
+        return LimitError("out of memory; ask for fewer weights, fix variables with --assume, or use a larger machine")
+    if isinstance(fault, OSError):
+        _silence_output()
+        return file_error(str(fault.filename or "output"), fault)
+    detail = printable(without_credentials(f"{type(fault).__name__}: {fault}"))
+    return KmdistError(f"a fault in kmdist itself ({detail}); KMDIST_DEBUG=1 shows where")
+
+
+def _silence_output() -> None:
+    """Python flushes standard output once more at exit, and would complain."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _tell(message: str) -> None:
+    progress.erase_meter()
+    print(f"kmdist: {message}", file=sys.stderr)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell(f"note: {record.getMessage()}")
+
+
+@contextmanager
+def _as_a_command() -> Iterator[None]:
+    """Notes and progress go to standard error, and a scheduler's SIGTERM ends a run as tidily as Ctrl-C does."""
+    logger, notes = logging.getLogger("kmdist"), _Notes()
+    logger.addHandler(notes)
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress.show_progress():
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+        logger.removeHandler(notes)

@@ -1,0 +1,59 @@
+"""Job files: the options of `run` in TOML, checked by the same definitions as the flags."""
+
+import argparse
+import os
+import re
+import tomllib
+from typing import Any
+
+from kmdist.errors import InputError
+from kmdist.inputs.text import Reading, Text, load_text
+from kmdist.names import positions
+from kmdist.wording import printable, quoted
+
+
+def read_job(path: str, run: argparse.ArgumentParser) -> dict[str, Any]:
+    """Relative paths in the file start from its own folder."""
+    text = load_text(path, Reading())
+    try:
+        document = tomllib.loads(text.content + "\n")
+    except (ValueError, RecursionError) as fault:
+        raise text.error(None, f"not valid TOML: {printable(str(fault))}") from None
+    actions = {"input" if action.dest == "source" else action.dest: action for action in run._actions}
+    actions = {key: action for key, action in actions.items() if key not in ("help", "job")}
+    options: dict[str, Any] = {}
+    for key, value in document.items():
+        try:
+            action = [*actions.values()][positions([key.replace("-", "_")], [*actions], "option")[0]]
+            if action.dest in options:
+                raise InputError(f"{quoted(key)} is given twice")
+            options[action.dest] = _value(key, value, action)
+        except (InputError, argparse.ArgumentTypeError, ValueError) as fault:
+            raise text.error(_line_of(text, key), printable(str(fault))) from None
+    for key in options.keys() & {"source", "out"}:
+        if options[key] not in ("", "-") and "://" not in options[key]:
+            options[key] = os.path.join(os.path.dirname(path), os.path.expanduser(options[key]))
+    return options
+
+
+def _value(key: str, value: Any, action: argparse.Action) -> Any:
+    if isinstance(action, argparse._AppendAction):
+        if isinstance(value, list) and callable(action.type):
+            value = dict(action.type(str(item)) for item in value)
+        if not isinstance(value, dict) or any(bit not in (0, 1) for bit in value.values()):
+            raise InputError(f'{key} is a table of names and 0 or 1, such as {{ "Fax.Colour" = 1 }}')
+        return value
+    if action.nargs == 0:
+        if not isinstance(value, bool):
+            raise InputError(f"{key} is true or false")
+        return value
+    if type(value) not in (str, int, float):
+        raise InputError(f"{key} is a string or a number")
+    if action.choices and value not in action.choices:
+        raise InputError(f"{key} is one of {', '.join(action.choices)}")
+    return action.type(str(value)) if callable(action.type) else str(value)
+
+
+def _line_of(text: Text, key: str) -> int | None:
+    found = re.search(rf"(?m)^[ \t\[\"']*{re.escape(key)}\b", text.content)
+    return text.line_at(found.start()) if found else None

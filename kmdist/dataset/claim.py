@@ -1,0 +1,146 @@
+"""Lets one run at a time write a dataset, on any file system: object stores have no locks.
+
+A run's claim is a folder of its own, with a file in it that changes while the run lives. Every file is drafted in
+that folder, so removing the claim of a dead run also stops any of its tasks that are still going.
+"""
+
+import errno
+import hashlib
+import itertools
+import os
+import random
+import re
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import uuid4
+
+from kmdist import progress
+from kmdist.dataset.layout import WORK
+from kmdist.dataset.store import HashingWriter, Store
+from kmdist.errors import InputError, KmdistError
+
+BEAT_SECONDS = 1.0
+STALE_SECONDS = 30.0
+_POLL_SECONDS = 0.2
+_ASKING = b"0"
+
+
+@dataclass(frozen=True)
+class Claim:
+    store: Store
+    folder: str
+
+    @property
+    def beat(self) -> str:
+        return f"{self.folder}/beat"
+
+    def check(self) -> None:
+        if not self.store.is_file(self.beat):
+            raise KmdistError(
+                f"{self.store.name}: this run's claim is gone, as seen from {socket.gethostname()}: "
+                "another run has taken over, or that node does not share the folder"
+            )
+
+    @contextmanager
+    def publishing(self, name: str) -> Iterator[HashingWriter]:
+        """The file appears whole, and is on the disk, when the block ends; if the block fails, nothing appears."""
+        draft = f"{self.folder}/{uuid4().hex}"
+        try:
+            self.check()
+            with self.store.create(draft, durable=True) as file:
+                yield file
+            self.check()
+            self.store.move(draft, name)
+        except BaseException as fault:
+            with suppress(OSError):
+                self.store.remove(draft)
+            if isinstance(fault, FileNotFoundError):
+                self.check()
+            raise
+
+
+@contextmanager
+def claiming(store: Store) -> Iterator[Claim]:
+    claim = Claim(store, f"{WORK}/run-{_machine()}-{os.getpid()}-{uuid4().hex[:8]}")
+    released = threading.Event()
+    heart = threading.Thread(target=_keep_beating, args=(claim, released), daemon=True)
+    try:
+        while True:
+            _outlast_others(claim)
+            store.make_folder(claim.folder)
+            store.write(claim.beat, _ASKING)
+            if not _others(claim):
+                break
+            store.remove(claim.folder)
+            time.sleep(random.uniform(0, 5 * _POLL_SECONDS))
+        heart.start()
+        yield claim
+    finally:
+        released.set()
+        if heart.is_alive():
+            heart.join()
+        with suppress(OSError):
+            store.remove(claim.folder)
+            if not any(store.entries(WORK)):
+                store.remove(WORK)
+
+
+def _machine() -> str:
+    """The same for two processes only if each can see the other's process id."""
+    marks = [socket.gethostname()]
+    with suppress(OSError):
+        marks += [Path("/proc/sys/kernel/random/boot_id").read_text(), os.readlink("/proc/self/ns/pid")]
+    return hashlib.sha256(" ".join(marks).encode()).hexdigest()[:12]
+
+
+def _others(own: Claim) -> list[Claim]:
+    folders = (f"{WORK}/{entry}" for entry in own.store.entries(WORK) if entry.startswith("run-"))
+    return [Claim(own.store, folder) for folder in folders if folder != own.folder]
+
+
+def _is_dead_here(claim: Claim) -> bool:
+    if owner := re.search(rf"run-{_machine()}-([0-9]+)-", claim.folder):
+        try:
+            os.kill(int(owner[1]), 0)
+        except OSError as fault:
+            return isinstance(fault, ProcessLookupError)
+    return False
+
+
+def _outlast_others(own: Claim) -> None:
+    """Removes the claims of dead runs. Watching for a change needs no clock that the machines agree on."""
+    store = own.store
+    for other in _others(own):
+        first, deadline = store.read(other.beat), time.monotonic() + STALE_SECONDS
+        with progress.stage("Waiting to see if an earlier run is still alive"):
+            while other.folder in [claim.folder for claim in _others(own)]:
+                if _is_dead_here(other) or time.monotonic() > deadline:
+                    store.remove(other.beat)
+                    _remove_drafts(other)
+                elif store.read(other.beat) not in (first, None, b"", _ASKING):
+                    raise InputError(f"{store.name}: another run is writing this dataset; let it end, or stop it")
+                else:
+                    time.sleep(_POLL_SECONDS)
+
+
+def _remove_drafts(dead: Claim) -> None:
+    try:
+        dead.store.remove(dead.folder)
+    except OSError as fault:
+        if fault.errno != errno.ENOTEMPTY:  # One of its tasks has just added a draft; the caller tries again.
+            raise
+
+
+def _keep_beating(claim: Claim, released: threading.Event) -> None:
+    for beat in itertools.count(1):
+        with suppress(OSError):
+            if not claim.store.is_file(claim.beat):
+                return
+            claim.store.write(claim.beat, str(beat).encode())
+        if released.wait(BEAT_SECONDS):
+            return

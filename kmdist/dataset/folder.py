@@ -1,0 +1,53 @@
+"""Decides whether a job may write into a folder, and removes only what kmdist wrote."""
+
+from kmdist.dataset.layout import DIAGRAM, MANIFEST, RECEIPTS, ROWS, WORK, part_index
+from kmdist.dataset.manifest import DamagedManifestError, Manifest, read_manifest
+from kmdist.dataset.store import Store
+from kmdist.errors import InputError
+from kmdist.wording import quoted
+
+
+def own_manifest(store: Store, job: str, overwrite: bool) -> Manifest | None:
+    """The manifest of an earlier run of this job. None if the job starts afresh. Anything else is refused."""
+    try:
+        manifest = read_manifest(store)
+    except DamagedManifestError:
+        if not overwrite:
+            raise
+        manifest = {"job": None}
+    entries = set(store.entries(""))
+    # A run that died before its first manifest leaves its work folder. A file system's own folder is no one's.
+    foreign = entries - {"lost+found"}
+    if manifest is None and foreign and WORK not in entries:
+        raise _other_files(store, min(foreign))
+    if stray := next((entry for entry in store.entries(ROWS) if part_index(entry) is None), None):
+        raise _other_files(store, f"{ROWS}/{stray}")
+    if manifest is None or manifest["job"] == job:
+        return manifest
+    if not overwrite:
+        raise InputError(
+            f"{store.name} holds the dataset of another job (another input, k, style, order or limit); "
+            "choose another folder, or give --overwrite"
+        )
+    return None
+
+
+def check_no_extra_part(store: Store, parts: int) -> None:
+    if extra := next((entry for entry in store.entries(ROWS) if (part_index(entry) or 0) >= parts), None):
+        raise _other_files(store, f"{ROWS}/{extra}")
+
+
+def clear(store: Store) -> None:
+    """The manifest goes first, so that what is left at any moment passes for no dataset."""
+    for name in (MANIFEST, RECEIPTS, DIAGRAM):
+        store.remove(name)
+    for entry in store.entries(ROWS):
+        if part_index(entry) is not None:
+            store.remove(f"{ROWS}/{entry}")
+
+
+def _other_files(store: Store, example: str) -> InputError:
+    return InputError(
+        f"{store.name} holds files that kmdist did not write, such as {quoted(example)}; "
+        "move them, or choose a new or empty folder"
+    )

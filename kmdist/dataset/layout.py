@@ -1,0 +1,21 @@
+"""What a dataset's folder holds."""
+
+import re
+
+MANIFEST = "manifest.json"
+DIAGRAM = "diagram.npz"
+ROWS = "rows"
+WORK = "kmdist-work"
+"""Claims, drafts and receipts. It goes when the job is finished."""
+RECEIPTS = f"{WORK}/receipts"
+MOST_PARTS = 10**8
+
+
+def part_name(index: int) -> str:
+    return f"{ROWS}/part-{index:08d}.parquet"
+
+
+def part_index(entry: str) -> int | None:
+    """None for an entry of ROWS that kmdist did not name."""
+    match = re.fullmatch(r"part-([0-9]{8})\.parquet", entry)
+    return int(match[1]) if match else None

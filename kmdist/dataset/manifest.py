@@ -1,0 +1,99 @@
+"""Reads a manifest, and checks it before anything trusts it."""
+
+import json
+import re
+from collections.abc import Callable
+from typing import Any, NotRequired, TypedDict
+
+from kmdist.dataset.layout import DIAGRAM, MANIFEST, ROWS
+from kmdist.dataset.store import Store
+from kmdist.errors import InputError
+
+FORMAT = 1
+
+
+class Part(TypedDict):
+    file: str
+    rows: str
+    sha256: str
+    bytes: NotRequired[str]
+
+
+Manifest = dict[str, Any]
+
+
+class DamagedManifestError(InputError):
+    """The manifest cannot be used, though the folder looks like a dataset."""
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, str) and re.fullmatch("[0-9]+", value) is not None
+
+
+def _is_part(part: object) -> bool:
+    if not isinstance(part, dict) or not isinstance(part.get("sha256"), str) or not _is_count(part.get("rows")):
+        return False
+    return re.fullmatch(rf"{ROWS}/part-[^/]*\.parquet", str(part.get("file"))) is not None
+
+
+def _checks(n: object) -> dict[str, Callable[[Any], bool]]:
+    def is_name_list(names: Any) -> bool:
+        return isinstance(names, list) and len(names) == n and all(isinstance(name, str) for name in names)
+
+    def is_weight_range(ends: Any) -> bool:
+        if not isinstance(ends, list) or any(type(end) is not int for end in ends) or not isinstance(n, int):
+            return ends is None
+        return not ends or (len(ends) == 2 and 0 <= ends[0] <= ends[1] <= n)
+
+    return {
+        **dict.fromkeys(("finished", "complete"), lambda value: isinstance(value, bool)),
+        **dict.fromkeys(("style", "job", "diagram"), lambda value: isinstance(value, str)),
+        **dict.fromkeys(("rows", "models"), _is_count),
+        **dict.fromkeys(("columns", "names"), is_name_list),
+        "shard_rows": lambda value: _is_count(value) and value.strip("0"),
+        "limit": lambda value: value is None or _is_count(value),
+        "k": is_weight_range,
+        "parts": lambda parts: isinstance(parts, list) and all(map(_is_part, parts)),
+    }
+
+
+def read_manifest(store: Store) -> Manifest | None:
+    """None if there is none."""
+    if store.is_file(""):
+        raise InputError(f"{store.name}: this is a file, not the folder of a dataset")
+    content = store.read(MANIFEST)
+    if content is None:
+        return None
+    try:
+        manifest = json.loads(content)
+    except (ValueError, RecursionError) as fault:
+        raise _unusable(store, f"it is not valid JSON ({fault})") from None
+    if not isinstance(manifest, dict) or type(manifest.get("format")) is not int or manifest["format"] < 1:
+        raise _unusable(store, "it names no format")
+    if manifest["format"] > FORMAT:
+        raise InputError(
+            f"{store.name}: the dataset has format {manifest['format']}, and this kmdist reads up to format {FORMAT}; "
+            "upgrade kmdist"
+        )
+    for key, is_valid in _checks(manifest.get("variables")).items():
+        if key not in manifest or not is_valid(manifest[key]):
+            raise _unusable(store, f"'{key}' is missing or wrong")
+    return manifest
+
+
+def existing_manifest(store: Store) -> Manifest:
+    manifest = read_manifest(store)
+    if manifest is None:
+        raise InputError(f"{store.name}: there is no dataset here: {MANIFEST} is missing")
+    return manifest
+
+
+def weights_of(manifest: Manifest) -> range | None:
+    ends = manifest["k"]
+    return None if ends is None else range(ends[0], ends[1] + 1) if ends else range(0)
+
+
+def _unusable(store: Store, cause: str) -> InputError:
+    if store.is_file(DIAGRAM):
+        return DamagedManifestError(f"{store.name}: {MANIFEST} is damaged: {cause}; `run --overwrite` starts afresh")
+    return InputError(f"{store.name}: {MANIFEST} is not of a kmdist dataset: {cause}")

@@ -1,0 +1,119 @@
+"""Models one by one, from `expand` or `sample`, and the forms in which they are written."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from kmdist.arrays import Bytes, Ints
+from kmdist.dataset.parts import row_schema, shared_array, write_parquet
+from kmdist.errors import InputError, check_choice
+from kmdist.files import PathLike, replacing
+from kmdist.rows.kernel import kernel, unsigned
+from kmdist.rows.row import Model
+from kmdist.wording import counted, printable
+
+FORMS = ("names", "bits", "dimacs", "csv", "parquet")
+
+_TEXT_BYTES = 1 << 22
+
+
+class Models:
+    """A stream of models. Each use of it starts again from the first."""
+
+    def __init__(self, columns: tuple[str, ...], size: int, batches: Callable[[], Iterator[Bytes]]) -> None:
+        self.columns = columns
+        self.size = size
+        self._batches = batches
+
+    def __iter__(self) -> Iterator[Model]:
+        """Each model as the names of its true variables."""
+        return (tuple(compress(self.columns, bits)) for batch in self.batches() for bits in batch.tolist())
+
+    def batches(self) -> Iterator[Bytes]:
+        """Arrays of 0 and 1, with a line for each model and a column for each variable."""
+        return self._batches()
+
+    def write(self, file: PathLike | BinaryIO, form: str | None = None) -> None:
+        """With no `form`, a path that ends in .csv or .parquet gets that form, and any other file gets names."""
+        if isinstance(file, str | os.PathLike):
+            extension = os.path.splitext(file)[1].lower().lstrip(".")
+            with replacing(file) as opened:
+                return self.write(opened, form or (extension if extension in ("csv", "parquet") else None))
+        check_choice("as", form or "names", FORMS)
+        if form != "parquet":
+            return _write_text(file, _spelling(form or "names", self.columns), self.batches())
+        if not self.columns:
+            raise InputError("Parquet cannot hold models of no variable")
+        schema = pa.schema(list(row_schema(self.columns, np.int8))[: len(self.columns)])
+        return write_parquet(file, schema, ([*map(shared_array, _turned(batch))] for batch in self.batches()))
+
+    def __repr__(self) -> str:
+        return f"<{counted(self.size, 'model')} of {counted(len(self.columns), 'variable')}>"
+
+
+class _Spelling(NamedTuple):
+    words: list[str]
+    """For each column, its text when false and its text when true."""
+    separator: str = ""
+    end: str = "\n"
+    header: str = ""
+
+
+def _spelling(form: str, columns: Sequence[str]) -> _Spelling:
+    if form == "names":
+        return _Spelling([word for column in columns for word in ("", printable(column) + "\t")], "\t")
+    if form == "dimacs":
+        return _Spelling([f"{sign}{number + 1} " for number in range(len(columns)) for sign in ("-", "")], end="0\n")
+    if form == "bits":
+        return _Spelling(["0", "1"] * len(columns))
+    header = io.StringIO()
+    # A spreadsheet would take these names for formulas; after an apostrophe they are text.
+    guarded = ("'" + name if name.lstrip()[:1] in "=+-@" or name[0] in "\t\r" else name for name in columns)
+    csv.writer(header).writerow(guarded)
+    return _Spelling(["0,", "1,"] * len(columns), ",", header=header.getvalue().removesuffix("\r\n") + "\n")
+
+
+def _write_text(file: BinaryIO, spelling: _Spelling, batches: Iterable[Bytes]) -> None:
+    words = [word.encode() for word in (*spelling.words, spelling.end)]
+    letters, starts = np.frombuffer(b"".join(words), np.uint8), np.cumsum([0, *map(len, words)])
+    lines = _TEXT_BYTES // len(letters) + 1
+    text = np.empty(lines * len(letters), np.uint8)
+    file.write(spelling.header.encode())
+    for batch in batches:
+        for first in range(0, len(batch), lines):
+            file.write(
+                text[: _spell(batch[first : first + lines], letters, starts, len(spelling.separator), text)].data
+            )
+
+
+@kernel
+def _spell(models: Bytes, letters: Bytes, starts: Ints, separator: int, text: Bytes) -> int:
+    length = 0
+    for model in models:
+        line = length
+        for column in range(len(model)):
+            word = unsigned(2 * column + model[column])
+            for letter in range(starts[word], starts[word + unsigned(1)]):
+                text[unsigned(length)] = letters[unsigned(letter)]
+                length += 1
+        length = max(length - separator, line)
+        for letter in range(starts[-2], starts[-1]):
+            text[length] = letters[letter]
+            length += 1
+    return length
+
+
+@kernel
+def _turned(models: Bytes) -> Ints:
+    columns = np.empty(models.shape[::-1], np.int8)
+    for first in range(0, len(models), 256):
+        for column in range(len(columns)):
+            for model in range(first, min(first + 256, len(models))):
+                columns[unsigned(column), unsigned(model)] = models[unsigned(model), unsigned(column)]
+    return columns

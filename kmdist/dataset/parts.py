@@ -1,0 +1,132 @@
+"""Batches of rows to Parquet and back."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kmdist.arrays import Ints, int32s
+from kmdist.rows.batches import ANY, RowBatch
+
+WRITER_SETTINGS: dict[str, Any] = {
+    "compression": "zstd",
+    "use_dictionary": True,
+    "max_rows_per_page": 1 << 20,
+    "write_batch_size": 1 << 14,
+    "store_schema": False,
+}
+
+_READ_SYMBOLS = 1 << 21
+_FEWEST_READ_ROWS = 1024
+
+
+class BadPartError(Exception):
+    """A part that breaks the format. The message says how."""
+
+
+def row_schema(columns: Sequence[str], dtype: Any) -> pa.Schema:
+    symbol = pa.from_numpy_dtype(dtype)
+    return pa.schema(
+        [
+            *(pa.field(column, symbol, nullable=False) for column in columns),
+            pa.field("_g_ones", pa.list_(pa.field("element", pa.int32())), nullable=False),
+            pa.field("_g_sizes", pa.list_(pa.field("element", pa.int32(), nullable=False)), nullable=False),
+            pa.field("_k", pa.int32()),
+            pa.field("_models", pa.float64(), nullable=False),
+        ]
+    )
+
+
+def write_parquet(file: Any, schema: pa.Schema, batches: Iterable[Sequence[pa.Array]]) -> None:
+    """Each batch of columns becomes one row group."""
+    with pq.ParquetWriter(file, schema, **WRITER_SETTINGS) as writer:
+        for arrays in batches:
+            writer.write_batch(pa.RecordBatch.from_arrays(arrays, schema=schema), row_group_size=len(arrays[0]))
+
+
+def write_rows(file: Any, schema: pa.Schema, batches: Iterable[RowBatch]) -> None:
+    write_parquet(file, schema, (_arrays(schema, batch) for batch in batches))
+
+
+def shared_array(values: Any, valid: Any = None) -> pa.Array:
+    """Without a copy, and without the import of pandas that `pa.array` costs."""
+    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [validity, pa.py_buffer(values)])
+
+
+def _arrays(schema: pa.Schema, batch: RowBatch) -> list[pa.Array]:
+    rows, weighted = len(batch.models), batch.k != ANY
+
+    def lists(name: str, values: pa.Array) -> pa.Array:
+        return pa.Array.from_buffers(
+            schema.field(name).type, rows, [None, pa.py_buffer(batch.first_group)], children=[values]
+        )
+
+    return [
+        *map(shared_array, batch.symbols),
+        lists("_g_ones", shared_array(batch.group_ones, None if weighted else batch.group_ones != ANY)),
+        lists("_g_sizes", shared_array(batch.group_sizes)),
+        shared_array(np.full(rows, batch.k, np.int32)) if weighted else pa.nulls(rows, pa.int32()),
+        shared_array(batch.models),
+    ]
+
+
+def read_arrow(file: Any, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    rows = max(_FEWEST_READ_ROWS, _READ_SYMBOLS // (len(columns) + 16))
+    try:
+        parquet = pq.ParquetFile(file, pre_buffer=False)
+        _check_schema(parquet.schema_arrow, columns)
+        yield from parquet.iter_batches(rows, use_threads=False)
+    except (pa.ArrowException, UnicodeError, OSError) as fault:
+        if getattr(fault, "errno", None):
+            raise
+        raise BadPartError(f"it is not a readable Parquet file ({str(fault).strip()})") from None
+
+
+def read_rows(file: Any, columns: Sequence[str]) -> Iterator[RowBatch]:
+    for batch in read_arrow(file, columns):
+        if batch.num_rows:
+            yield _row_batch(batch, len(columns))
+
+
+def symbol_type(file: Any) -> str:
+    return str(pq.read_schema(file).field(0).type)
+
+
+def _check_schema(schema: pa.Schema, columns: Sequence[str]) -> None:
+    n = len(columns)
+    if schema.names[:n] != list(columns) or set(schema.types[:n]) not in (set(), {pa.int8()}, {pa.int16()}):
+        raise BadPartError("its first columns are not the manifest's variables, as int8 or int16")
+    found = dict(zip(schema.names[n:], schema.types[n:], strict=True))
+    for field in row_schema((), np.int8):
+        kind = found.get(field.name)
+        if (
+            getattr(kind, "value_type", kind) != getattr(field.type, "value_type", field.type)
+            or kind.id != field.type.id
+        ):
+            raise BadPartError(f"its column {field.name} is missing or has the wrong type")
+
+
+def _numbers(array: pa.Array) -> Any:
+    """With ANY for null."""
+    validity, data = array.buffers()
+    kind = np.dtype(f"{'f' if pa.types.is_floating(array.type) else 'i'}{array.type.byte_width}")
+    values = np.frombuffer(data or b"", kind, array.offset + len(array))[array.offset :]
+    if not array.null_count:
+        return values
+    valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[array.offset :][: len(array)]
+    return np.where(valid, values, ANY)
+
+
+def _row_batch(batch: pa.RecordBatch, n: int) -> RowBatch:
+    ones, sizes, weights = batch["_g_ones"], batch["_g_sizes"], _numbers(batch["_k"])
+    first_group: Ints = _numbers(sizes.offsets) - sizes.offsets[0].as_py()
+    if ones.null_count or sizes.null_count or (np.diff(_numbers(ones.offsets)) != np.diff(first_group)).any():
+        raise BadPartError("_g_ones and _g_sizes differ in length, or are null")
+    if weights.min() != weights.max():
+        raise BadPartError("it mixes weights")
+    symbols = np.array([_numbers(batch.column(column)) for column in range(n)], np.int16).reshape(n, batch.num_rows)
+    groups = (int32s(_numbers(lists.flatten())).copy() for lists in (ones, sizes))
+    return RowBatch._make([int(weights[0]), symbols, int32s(first_group), *groups, _numbers(batch["_models"]).copy()])

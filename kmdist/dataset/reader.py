@@ -1,0 +1,198 @@
+"""A dataset, opened for reading."""
+
+import html
+import operator
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from kmdist import progress
+from kmdist.analysis.weights import spelled
+from kmdist.arrays import Bytes
+from kmdist.dataset.checks import check_checksum, checked_batches
+from kmdist.dataset.diagram_file import read_diagram
+from kmdist.dataset.layout import DIAGRAM
+from kmdist.dataset.manifest import Part, existing_manifest, weights_of
+from kmdist.dataset.models import Models
+from kmdist.dataset.parts import BadPartError, read_arrow, read_rows
+from kmdist.dataset.store import Store
+from kmdist.diagram import Diagram
+from kmdist.errors import InputError, LimitError, check_at_least
+from kmdist.files import PathLike
+from kmdist.limits import Limits
+from kmdist.names import positions
+from kmdist.rows.batches import ANY, RowBatch
+from kmdist.rows.expansion import expand
+from kmdist.rows.listing import Listing
+from kmdist.rows.row import Group, Model, Row
+from kmdist.rows.styles import STYLES
+from kmdist.wording import counted, from_decimal, note, printable, quoted, readable
+
+MOST_MODELS_WITHOUT_LIMIT = 10**10
+
+_PREVIEW_ROWS = 5
+_PREVIEW_NAMES = 8
+
+
+class Dataset:
+    """Use `open_dataset`. A model is given as the names of its true variables."""
+
+    def __init__(self, place: PathLike, unfinished: bool, limits: Limits) -> None:
+        self._store, self._limits = Store(place), limits
+        with self._store.explaining_errors():
+            self.manifest = existing_manifest(self._store)
+        if not (self.manifest["finished"] or unfinished):
+            raise InputError(
+                f"{self._store.name}: the dataset is unfinished; run its job again to finish it, "
+                "or read what there is with --unfinished (unfinished=True)"
+            )
+        self.columns: tuple[str, ...] = tuple(self.manifest["columns"])
+        self.row_count = from_decimal(self.manifest["rows"])
+        self.model_count = from_decimal(self.manifest["models"])
+
+    def arrow(self) -> Any:
+        """A `pyarrow.dataset.Dataset` of the parts."""
+        import pyarrow.dataset
+
+        paths = [self._store.path(part["file"]) for part in self.manifest["parts"]]
+        with self._store.explaining_errors():
+            return pyarrow.dataset.dataset(paths, format="parquet", filesystem=self._store.filesystem)
+
+    def batches(self) -> Iterator[Any]:
+        """The rows in order, as `pyarrow.RecordBatch`es. Each part's checksum is checked first."""
+        for part in self.manifest["parts"]:
+            with self._reading(part) as file:
+                yield from read_arrow(file, self.columns)
+
+    def rows(self) -> Iterator[Row]:
+        for part in self.manifest["parts"]:
+            with self._reading(part) as file:
+                for batch in read_rows(file, self.columns):
+                    yield from (self._row(batch, row) for row in range(len(batch.models)))
+
+    def expand(self, limit: int | None = None) -> Models:
+        """The models in order, or the first `limit`."""
+        check_at_least("--limit", limit, 0)
+        if limit is None and self.model_count > MOST_MODELS_WITHOUT_LIMIT:
+            raise LimitError(
+                f"{self._store.name}: {readable(self.model_count)} models are past the {MOST_MODELS_WITHOUT_LIMIT:,} "
+                "that are expanded without a limit. Give --limit N, or draw some with `kmdist sample`."
+            )
+        size = self.model_count if limit is None else min(int(limit), self.model_count)
+
+        def batches() -> Iterator[Bytes]:
+            with progress.stage("Expanding", size) as stage:
+                for batch in expand(self._checked_batches(), size) if size else ():
+                    yield batch
+                    stage.done += len(batch)
+
+        return Models(self.columns, size, batches)
+
+    def row(self, index: int) -> Row:
+        return self._listing.row(_position(index, self.row_count, "row"))
+
+    def model(self, index: int) -> Model:
+        """The model that `expand` gives at this index."""
+        return self._listing.nth_model(_position(index, self.model_count, "model"))
+
+    def index(self, model: Iterable[str]) -> int:
+        """The inverse of `model`. Raises ValueError for a model that is not in the dataset."""
+        index = self._listing.model_index(positions(model, self.columns))
+        if index is None or index >= self.model_count:
+            raise ValueError("this model is not in the dataset")
+        return index
+
+    def __contains__(self, model: Iterable[str]) -> bool:
+        try:
+            self.index(model)
+        except ValueError:
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        state = "" if self.manifest["complete"] else ", cut short" if self.manifest["finished"] else ", unfinished"
+        return (
+            f"<Dataset {self._store.name}: {counted(self.model_count, 'model')} in {counted(self.row_count, 'row')}, "
+            f"{counted(len(self.columns), 'variable')}, k = {spelled(weights_of(self.manifest))}{state}>"
+        )
+
+    def _repr_html_(self) -> str:
+        lines = (
+            f"<tr><td>{readable(row.size)}</td><td style='text-align:left'>{html.escape(row.words(_PREVIEW_NAMES))}</td></tr>"
+            for row in islice(self.rows(), _PREVIEW_ROWS)
+        )
+        head = "<tr><th>models</th><th style='text-align:left'>true in the first rows</th></tr>"
+        return f"<p>{html.escape(repr(self)[1:-1])}</p><table>{head}{''.join(lines)}</table>"
+
+    @cached_property
+    def _diagram(self) -> Diagram:
+        with self._store.explaining_errors():
+            diagram = read_diagram(self._store, self.manifest)
+        if diagram is None:
+            raise InputError(f"{self._store.name}: {DIAGRAM} is missing or damaged; run the job again to repair it")
+        return diagram
+
+    @cached_property
+    def _listing(self) -> Listing:
+        if (style := self.manifest["style"]) not in STYLES:
+            raise InputError(f"{self._store.name}: random access to the style {quoted(style)} needs a newer kmdist")
+        return Listing(self._diagram, weights_of(self.manifest), style, self._limits)
+
+    @contextmanager
+    def _naming(self, part: Part) -> Iterator[None]:
+        try:
+            with self._store.explaining_errors():
+                yield
+        except BadPartError as fault:
+            cause = printable(f"{part['file']}: {fault}")
+            raise InputError(f"{self._store.name}: {cause}; run the job again to repair it") from None
+
+    @contextmanager
+    def _reading(self, part: Part) -> Iterator[Any]:
+        with self._naming(part):
+            check_checksum(self._store, part)
+            with self._store.open(part["file"]) as file:
+                yield file
+
+    def _checked_batches(self) -> Iterator[RowBatch]:
+        no_fingerprint = np.zeros(0, np.int64)
+        for part in self.manifest["parts"]:
+            with self._naming(part):
+                yield from (batch for batch, _ in checked_batches(self._store, part, self.columns, no_fingerprint))
+
+    def _row(self, batch: RowBatch, row: int) -> Row:
+        members: dict[int, list[str]] = {}
+        for column, symbol in zip(self.columns, batch.symbols[:, row].tolist(), strict=True):
+            members.setdefault(symbol, []).append(column)
+        listed = batch.group_ones[batch.first_group[row] : batch.first_group[row + 1]].tolist()
+        groups = (
+            Group(tuple(members[symbol]), None if ones == ANY else ones)
+            for symbol, ones in enumerate(listed, 2)
+            if symbol in members
+        )
+        return Row(self.columns, tuple(members.get(1, ())), tuple(groups))
+
+
+def function_of(source: object) -> tuple[Diagram, range | None]:
+    """The function that a dataset was made from, and the dataset's weights."""
+    if isinstance(source, str | os.PathLike):
+        source = Dataset(source, unfinished=True, limits=Limits())
+    if not isinstance(source, Dataset):
+        raise InputError(f"expected a path, a dataset or a dd function, not {type(source).__name__}")
+    if not source.manifest["complete"]:
+        note(
+            f"{source._store.name}: the dataset holds only the first rows; this answer is about all of its job's models"
+        )
+    return source._diagram, weights_of(source.manifest)
+
+
+def _position(index: int, size: int, noun: str) -> int:
+    index = operator.index(index)
+    if not -size <= index < size:
+        raise IndexError(f"the dataset has {counted(size, noun)}")
+    return index % size

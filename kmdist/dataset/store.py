@@ -1,0 +1,145 @@
+"""The folder of a dataset, local or behind a URI."""
+
+import hashlib
+import io
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+from pyarrow import fs
+
+from kmdist.errors import InputError, file_error
+from kmdist.files import PathLike
+from kmdist.wording import printable, without_credentials
+
+_CHUNK = 1 << 20
+# Object stores have no folders, and a marker for one would be a stray file among the parts.
+_WITHOUT_FOLDERS = ("s3", "gcs")
+
+
+class Store:
+    """Names are relative to the folder, with `/`. A store can be sent to a worker."""
+
+    def __init__(self, place: PathLike) -> None:
+        place = os.fspath(place)
+        self.name = printable(without_credentials(place))
+        """For messages."""
+        if not place:
+            raise InputError("the dataset's path is empty")
+        try:
+            self.filesystem, root = (
+                fs.FileSystem.from_uri(place) if "://" in place else (fs.LocalFileSystem(), os.path.abspath(place))
+            )
+        except (pa.ArrowException, OSError) as fault:
+            cause = without_credentials(str(fault).replace(place, self.name))
+            raise InputError(f"{self.name}: this URI cannot be used: {printable(cause)}") from None
+        self._root = str(root).rstrip("/")
+        self._local = self.filesystem.type_name == "local"
+
+    def path(self, name: str) -> str:
+        return f"{self._root}/{name}" if name else self._root or "/"
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as fault:
+            raise file_error(self.name, fault) from None
+
+    def is_file(self, name: str) -> bool:
+        return bool(self.filesystem.get_file_info(self.path(name)).is_file)
+
+    def entries(self, folder: str) -> Iterator[str]:
+        """What a folder holds, in no order. A missing folder holds nothing."""
+        with suppress(FileNotFoundError):
+            if self._local:
+                with os.scandir(self.path(folder)) as found:
+                    yield from (entry.name for entry in found)
+            else:
+                yield from (entry.base_name for entry in self._listing(folder))
+
+    def bytes_in(self, folder: str) -> int:
+        return sum(entry.size or 0 for entry in self._listing(folder))
+
+    def _listing(self, folder: str) -> Any:
+        return self.filesystem.get_file_info(fs.FileSelector(self.path(folder), allow_not_found=True))
+
+    def free_bytes(self) -> int | None:
+        """None where there is no telling."""
+        if not self._local:
+            return None
+        folder = Path(self.path(""))
+        return shutil.disk_usage(next(place for place in (folder, *folder.parents) if place.exists())).free
+
+    def open(self, name: str) -> Any:
+        return self.filesystem.open_input_file(self.path(name))
+
+    def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+        with suppress(FileNotFoundError), self.filesystem.open_input_stream(self.path(name)) as file:
+            return bytes(file.read())
+        return None
+
+    def sha256(self, name: str) -> str | None:
+        digest = hashlib.sha256()
+        with suppress(FileNotFoundError), self.open(name) as file:
+            while chunk := file.read(_CHUNK):
+                digest.update(chunk)
+            return digest.hexdigest()
+        return None
+
+    def make_folder(self, name: str) -> None:
+        if self.filesystem.type_name not in _WITHOUT_FOLDERS:
+            self.filesystem.create_dir(self.path(name))
+
+    @contextmanager
+    def create(self, name: str, durable: bool) -> Iterator["HashingWriter"]:
+        with (
+            open(self.path(name), "wb") if self._local else self.filesystem.open_output_stream(self.path(name)) as file
+        ):
+            yield HashingWriter(file)
+            if durable and self._local:
+                file.flush()
+                os.fsync(file.fileno())
+
+    def write(self, name: str, content: bytes) -> None:
+        with self.create(name, durable=False) as file:
+            file.write(content)
+
+    def move(self, source: str, target: str) -> None:
+        """Atomic, and on the disk when it returns."""
+        self.filesystem.move(self.path(source), self.path(target))
+        if self._local:
+            folder = os.open(os.path.dirname(self.path(target)), os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+
+    def remove(self, name: str) -> None:
+        """A file, or a folder with all that it holds."""
+        with suppress(FileNotFoundError):
+            remover = self.filesystem.delete_file if self.is_file(name) else self.filesystem.delete_dir
+            remover(self.path(name))
+
+
+class HashingWriter(io.RawIOBase):
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.sha256 = hashlib.sha256()
+        self.size = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._file.write(data)
+        self.sha256.update(data)
+        self.size += len(data)
+        return len(data)

@@ -1,0 +1,69 @@
+"""How many bytes a job will write, and the refusal of a job that is too large."""
+
+import io
+
+from kmdist import progress
+from kmdist.dataset.layout import MOST_PARTS, ROWS
+from kmdist.dataset.parts import row_schema, write_rows
+from kmdist.dataset.store import Store
+from kmdist.errors import LimitError
+from kmdist.execution.job import Job
+from kmdist.limits import past_limit
+from kmdist.rows.batches import batch_rows, build_batches, find_stretch, row_bytes
+from kmdist.rows.graph import SINK
+from kmdist.rows.listing import locate
+from kmdist.rows.rowsets import gather_row_sets
+from kmdist.wording import byte_size, counted, readable
+
+_SAMPLES = 12
+_SHARE_OF_A_BATCH = 8
+_MOST_BYTES_OF_A_COLUMN_CHUNK = 400
+_WAYS_OUT = "write less: --limit N for the first rows, --assume NAME=0|1, another k, or `kmdist sample`"
+
+
+def estimated_bytes(job: Job) -> int:
+    """From stretches of rows, evenly spread over the job, that are really encoded."""
+    listing, graph = job.listing, job.listing.graph
+    schema, sets = row_schema(listing.diagram.columns, graph.symbol_type), gather_row_sets(graph, ())
+
+    def encoded(k: int | None, first: int, rows: int) -> int:
+        file = io.BytesIO()
+        write_rows(file, schema, build_batches(graph, sets, find_stretch(listing.ranks, {SINK}, k, first, rows)))
+        return file.tell()
+
+    if not job.rows:
+        return encoded(None, 0, 0)
+    length = min(batch_rows(graph) // _SHARE_OF_A_BATCH + 1, job.shard_rows)
+    samples = min(_SAMPLES, -(-job.rows // length))
+    bare = encoded(next(iter(job.rows_by_weight)), 0, 1)
+    sampled_rows = sampled_bytes = 0
+    for sample in progress.track(range(samples), "Estimating the size"):
+        k, middle = locate(job.rows_by_weight, job.rows * (2 * sample + 1) // (2 * samples))
+        rows = min(length, job.rows_by_weight[k])
+        sampled_bytes += max(encoded(k, min(max(middle - rows // 2, 0), job.rows_by_weight[k] - rows), rows) - bare, 0)
+        sampled_rows += rows
+    return _row_groups(job) * bare + job.rows * sampled_bytes // sampled_rows
+
+
+def _row_groups(job: Job) -> int:
+    most = batch_rows(job.listing.graph)
+    shards = [divmod(rows, job.shard_rows) for rows in job.rows_by_weight.values()]
+    return sum(full * -(-job.shard_rows // most) + -(-rest // most) for full, rest in shards)
+
+
+def check_size(job: Job, store: Store) -> None:
+    def need() -> str:
+        return f"{counted(job.rows, 'row')}, about {byte_size(estimated_bytes(job))}"
+
+    graph, limits = job.listing.graph, job.listing.limits
+    if job.rows > limits.max_rows:
+        raise past_limit(limits, "max_rows", f"the job has {need()}", _WAYS_OUT)
+    if job.shard_count > MOST_PARTS:
+        raise LimitError(f"{readable(job.shard_count)} parts are past the limit of {MOST_PARTS:,}: raise --shard-rows")
+    free = store.free_bytes()
+    ceiling = 2 * job.rows * row_bytes(graph) + _row_groups(job) * (graph.n + 4) * _MOST_BYTES_OF_A_COLUMN_CHUNK
+    # The parts that are there will be kept or replaced.
+    if free is not None and free < ceiling and (free := free + store.bytes_in(ROWS)) < estimated_bytes(job):
+        raise LimitError(
+            f"{store.name}: the job has {need()}, but {byte_size(free)} are free. Make room, or {_WAYS_OUT}."
+        )

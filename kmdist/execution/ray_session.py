@@ -1,0 +1,82 @@
+"""Joins the caller's Ray or a cluster, or starts a private Ray on loopback."""
+
+import logging
+import os
+import re
+import secrets
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import ray
+
+from kmdist import progress
+from kmdist.errors import InputError, KmdistError
+from kmdist.wording import printable, without_credentials
+
+_LEAST_OBJECT_STORE = 256 << 20
+_CONNECT_SECONDS = 20
+
+
+@contextmanager
+def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[None]:
+    if ray.is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
+        private = address in (None, "local")
+        settings = _private_settings(stack, workers, shared_bytes) if private else {"address": _reachable(str(address))}
+        stack.callback(ray.shutdown)
+        try:
+            with progress.stage("Starting Ray" if private else "Connecting to Ray"):
+                ray.init(**settings, log_to_driver=False, logging_level=logging.ERROR)
+        except Exception as fault:
+            what = "start" if private else f"be joined at {address}"
+            raise KmdistError(printable(without_credentials(f"Ray could not {what}: {fault}"))) from None
+        yield
+
+
+def _reachable(address: str) -> str:
+    """Ray would try a wrong address for many minutes."""
+    if place := re.fullmatch(r"\[?([^/@\[\]]+)\]?:([0-9]{1,5})", address):
+        try:
+            socket.create_connection((place[1], int(place[2])), _CONNECT_SECONDS).close()
+        except (OSError, OverflowError, UnicodeError) as fault:
+            raise InputError(printable(f"no Ray cluster answers at {address}: {fault}")) from None
+    return address
+
+
+def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) -> dict[str, Any]:
+    """By default Ray listens on the LAN, asks cloud metadata addresses where it is, and writes to ~/.ray.
+
+    Ray has public settings for only some of this, so three of its internals are replaced while the session lasts.
+    If a later Ray renames one, `patch` fails, rather than letting Ray start in the open.
+    """
+    from ray._raylet import AuthenticationTokenLoader
+
+    tokens = AuthenticationTokenLoader.instance()
+    environment = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    if not tokens.has_token(ignore_auth_mode=True):
+        environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+        tokens.reset_cache()
+        stack.callback(tokens.reset_cache)
+    stack.enter_context(patch.dict(os.environ, environment))
+    stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
+    # Under `uv run`, Ray would copy the working folder and build the environment again.
+    stack.enter_context(patch("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+    # The dashboard's process is the one that asks, even with the dashboard and usage statistics turned off.
+    stack.enter_context(patch("ray._private.node.Node.start_api_server", lambda *_, **__: None))
+    return {
+        "address": "local",
+        "num_cpus": workers,
+        "num_gpus": 0,
+        "resources": {"TPU": 0},  # Ray would look a TPU up at the metadata address too.
+        "include_dashboard": False,
+        "object_store_memory": max(_LEAST_OBJECT_STORE, 2 * shared_bytes),
+    }

@@ -1,0 +1,87 @@
+"""The models of rows, one by one, as lines of bits."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from kmdist.arrays import Bytes, Ints
+from kmdist.rows.batches import ANY, RowBatch
+from kmdist.rows.kernel import kernel, unsigned
+
+# The first batch is small, so that `expand | head` answers at once.
+_FIRST_BITS = 1 << 16
+_MOST_BITS = 1 << 24
+
+
+def expand(batches: Iterable[RowBatch], most: int) -> Iterator[Bytes]:
+    """The first `most` models."""
+    bits = _FIRST_BITS
+    for batch in batches:
+        n, rows = batch.symbols.shape
+        model, members, state = np.zeros(n, np.uint8), np.zeros(n, np.int64), np.zeros(2, np.int64)
+        ends = np.zeros(n + 3 + int(np.diff(batch.first_group).max(initial=0)), np.int64)
+        while most and state[0] < rows:
+            models = np.empty((min(most, bits // (n + 1) + 1), n), np.uint8)
+            count = _expand(batch, model, members, ends, state, models)
+            most, bits = most - count, min(4 * bits, _MOST_BITS)
+            yield models[:count]
+        if not most:
+            return
+
+
+@kernel
+def _expand(batch: RowBatch, model: Bytes, members: Ints, ends: Ints, state: Ints, models: Bytes) -> int:
+    """`state` is the row, and whether `model` already holds its next model."""
+    row, begun = state
+    n, count = len(model), 0
+    while row < len(batch.models) and count < len(models):
+        first, groups = batch.first_group[row], batch.first_group[row + 1] - batch.first_group[row]
+        if not begun:
+            ends[0] = 0
+            for group in range(groups):
+                ends[group + 1] = ends[group] + batch.group_sizes[first + group]
+            for column in range(n):
+                symbol = batch.symbols[column, row]
+                model[column] = symbol
+                if symbol > 1:
+                    group = symbol - 2
+                    members[ends[group]] = column
+                    ends[group] += 1
+            for group in range(groups):
+                begin = ends[group] - batch.group_sizes[first + group]
+                for place in range(begin, ends[group]):
+                    model[members[place]] = place - begin < batch.group_ones[first + group]
+        for column in range(n):
+            models[unsigned(count), unsigned(column)] = model[unsigned(column)]
+        count += 1
+        begun = 0
+        for group in range(groups - 1, -1, -1):
+            begin, ones = ends[group] - batch.group_sizes[first + group], batch.group_ones[first + group]
+            if _advance(model, members, begin, ends[group], ones == ANY):
+                begun = 1
+                break
+        row += 1 - begun
+    state[0], state[1] = row, begun
+    return count
+
+
+@kernel
+def _advance(model: Bytes, members: Ints, begin: int, end: int, any_ones: bool) -> bool:
+    """Steps one group to its next choice. After its last, steps it to its first and returns False."""
+    place = end - 1
+    while place >= begin and model[members[place]]:
+        model[members[place]] = 0
+        place -= 1
+    if any_ones:
+        if place >= begin:
+            model[members[place]] = 1
+        return place >= begin
+    carried = end - 1 - place
+    while place >= begin and not model[members[place]]:
+        place -= 1
+    if place >= begin:
+        model[members[place]] = 0
+        carried += 1
+    for following in range(place + 1, place + 1 + carried):
+        model[members[following]] = 1
+    return place >= begin

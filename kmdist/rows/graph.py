@@ -1,0 +1,105 @@
+"""The row graph. A row is a path from its root to its sink."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kmdist.analysis.weightset import WeightSet
+from kmdist.arrays import Ints, frozen
+from kmdist.errors import LimitError
+
+SINK = 0
+POOL = 2
+"""The symbol of the pool. Its group id is always 0, because an id that stays the same compresses best."""
+
+
+class Edge(NamedTuple):
+    """Stamps "exactly `ones` ones" on `ones + zeros` levels. The levels left down to the target join the pool."""
+
+    ones: int
+    zeros: int
+    target: int
+
+
+class Node(NamedTuple):
+    start: int
+    """The first level that its edges cover."""
+    origin: int
+    """The diagram's node that comes next."""
+    triggered: WeightSet | range
+    edges: Sequence[Edge]
+
+
+class RowGraph(NamedTuple):
+    """The nodes in flat arrays, sons first and the root last. Node v has the edges first_edge[v:v + 2]."""
+
+    n: int
+    order: Ints
+    start: Ints
+    origin: Ints
+    first_edge: Ints
+    ones: Ints
+    zeros: Ints
+    target: Ints
+    least: Ints
+    most: Ints
+    """The ends of each node's THS."""
+    first_floor: Ints
+    floors: Ints
+    """From first_floor[v] on, for each weight from least[v] up: the greatest member of the THS not above it.
+    A THS without holes has first_floor -1."""
+    most_groups: Ints
+    """For each node, how many groups a path below it can stamp."""
+    first_group: int
+    """The symbol of a row's first stamped group: POOL where no row has a pool."""
+
+    @property
+    def root(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def symbol_type(self) -> type[np.int8 | np.int16]:
+        return np.int8 if self.first_group + int(self.most_groups[-1]) <= 1 << 7 else np.int16
+
+    def edges(self, node: int) -> range:
+        return range(self.first_edge[node], self.first_edge[node + 1])
+
+    def allowances(self, k: int | None) -> tuple[int, int]:
+        """A path is a row when it has at most this many ones and zeros."""
+        return (self.n, self.n) if k is None else (k, self.n - k)
+
+
+def flatten(order: Ints, nodes: Sequence[Node]) -> RowGraph:
+    hulls = [node.triggered if isinstance(node.triggered, range) else node.triggered.hull for node in nodes]
+    first_floor, most_groups = [], [0] * len(nodes)
+    floors: list[int] = []
+    has_pool = False
+    for number, (node, hull) in enumerate(zip(nodes, hulls, strict=True)):
+        first_floor.append(len(floors) if len(node.triggered) < len(hull) else -1)
+        if len(node.triggered) < len(hull):
+            members = list(node.triggered)
+            floors += np.repeat(members, np.diff([*members, hull.stop])).tolist()
+        for ones, zeros, target in node.edges:
+            most_groups[number] = max(most_groups[number], most_groups[target] + bool(ones and zeros))
+            has_pool |= node.start + ones + zeros < nodes[target].start
+    most_groups = [min(groups, max(hull.stop - 1, 0)) for groups, hull in zip(most_groups, hulls, strict=True)]
+    if POOL + has_pool + most_groups[-1] > 1 << 15:
+        raise LimitError("a row would have more groups than the format can number; give --style paths")
+    edges = np.array([edge for node in nodes for edge in node.edges], dtype=np.int32).reshape(-1, 3)
+    return RowGraph(
+        n=len(order),
+        order=frozen(order),
+        start=frozen([node.start for node in nodes]),
+        origin=frozen([node.origin for node in nodes]),
+        first_edge=frozen(np.cumsum([0, *(len(node.edges) for node in nodes)])),
+        ones=frozen(edges[:, 0].copy()),
+        zeros=frozen(edges[:, 1].copy()),
+        target=frozen(edges[:, 2].copy()),
+        least=frozen([hull.start for hull in hulls]),
+        most=frozen([hull.stop - 1 for hull in hulls]),
+        first_floor=frozen(first_floor),
+        floors=frozen(floors),
+        most_groups=frozen(most_groups),
+        first_group=POOL + has_pool,
+    )
