@@ -68,7 +68,7 @@ def from_nodes(
     table = np.asarray(nodes, dtype=np.int64).reshape(-1, 3)
 
     def unsigned(references: Ints) -> Ints:
-        return 2 * np.abs(references) - 2 + (references > 0)
+        return np.where(references > 0, 2 * references - 1, -2 * references - 2)
 
     # Each node is listed twice, its complement first, which makes ⊥ and ⊤ the nodes 0 and 1.
     level = np.repeat(np.append(n, table[:, 0]), 2)

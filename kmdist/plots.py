@@ -24,7 +24,7 @@ def picture_format(path: PathLike) -> str:
     if extension not in (".png", ".svg"):
         raise InputError(f"{printable(os.fspath(path))}: the name of a plot ends in .png or .svg")
     if not find_spec("matplotlib"):
-        raise InputError("a plot needs matplotlib: pip install 'kmdist[plot]'")
+        raise InputError("a plot needs matplotlib: install it, or kmdist with its extra `plot`")
     return extension[1:]
 
 

@@ -57,7 +57,7 @@ def _explained(fault: Exception) -> KmdistError:
 def _silence_output() -> None:
     """Python flushes standard output once more at exit, and would complain."""
     if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _tell(message: str) -> None:

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from kmdist.cli import values
-from kmdist.errors import InputError
 from kmdist.function import ORDERS
 from kmdist.inputs import FORMATS, GRAPH_PROBLEMS
 from kmdist.limits import Limits, flag_of
 from kmdist.rows.styles import STYLES
 from kmdist.version import __version__
-from kmdist.wording import quoted
 
 Options = dict[str, Any]
 
@@ -34,7 +32,7 @@ def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
     options = vars(parser.parse_args(argv))
     command = options.pop("command")
     if "assume" in options:
-        options["assume"] = _assumptions(options["assume"])
+        options["assume"] = values.assumptions(options["assume"])
     if "job" in options:
         from kmdist.cli.jobfile import read_job
 
@@ -45,13 +43,6 @@ def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
     if limits := {name: options.pop(name) for name in _LIMITS if name in options}:
         options["limits"] = Limits(**limits)
     return command, options
-
-
-def _assumptions(pairs: list[tuple[str, int]]) -> dict[str, int]:
-    assumed = dict(pairs)
-    if name := next((name for name, value in pairs if assumed[name] != value), None):
-        raise InputError(f"{quoted(name)} is assumed to be both 0 and 1")
-    return assumed
 
 
 def _parser() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:

@@ -6,6 +6,7 @@ import re
 import tomllib
 from typing import Any
 
+from kmdist.cli.values import assumption, assumptions
 from kmdist.errors import InputError
 from kmdist.inputs.text import Reading, Text, load_text
 from kmdist.names import positions
@@ -38,8 +39,8 @@ def read_job(path: str, run: argparse.ArgumentParser) -> dict[str, Any]:
 
 def _value(key: str, value: Any, action: argparse.Action) -> Any:
     if isinstance(action, argparse._AppendAction):
-        if isinstance(value, list) and callable(action.type):
-            value = dict(action.type(str(item)) for item in value)
+        if isinstance(value, list):
+            value = assumptions([assumption(str(item)) for item in value])
         if not isinstance(value, dict) or any(bit not in (0, 1) for bit in value.values()):
             raise InputError(f'{key} is a table of names and 0 or 1, such as {{ "Fax.Colour" = 1 }}')
         return value

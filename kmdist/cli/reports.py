@@ -117,7 +117,7 @@ def explanation(result: kmdist.Explanation) -> Iterator[str]:
     def name(node: int) -> str:
         return {0: "⊥", 1: "⊤"}.get(node, str(node))
 
-    rows = [("node", "tests", "0-son", "1-son", "THS′", "THS*", "THS", "layer")]
+    rows: list[tuple[str, ...]] = [("node", "tests", "0-son", "1-son", "THS′", "THS*", "THS", "layer")]
     for node in result.nodes:
         variable, sets = (
             shortened(printable(node.variable), 20),
@@ -132,7 +132,8 @@ def explanation(result: kmdist.Explanation) -> Iterator[str]:
     layers = ["{" + listed([*map(name, layer)], 8) + "}" for layer in result.layers]
     yield from wrapped(f"Layers, from below ({len(layers):,}): {listed(layers, 20) or 'none'}")
     yield f"Height h = {result.height}, bottom gap bot = {result.bottom_gap}, κ = {result.kappa}"
-    yield f"Bound on the rows of the paper style: {readable(result.bound)} (as §4.4 prints it: {readable(result.printed_bound)})"
+    bounds = f"{readable(result.bound)} (as §4.4 prints it: {readable(result.printed_bound)})"
+    yield from wrapped(f"Bound on the rows of the paper style: {bounds}")
 
 
 def dataset(opened: kmdist.Dataset, rows: list[kmdist.Row], form: str | None) -> Iterator[str]:

@@ -38,3 +38,10 @@ def assumption(text: str) -> tuple[str, int]:
     if not name or value not in ("0", "1"):
         raise ArgumentTypeError(f"{quoted(text)} is not of the form NAME=0 or NAME=1")
     return name, int(value)
+
+
+def assumptions(pairs: list[tuple[str, int]]) -> dict[str, int]:
+    assumed = dict(pairs)
+    if name := next((name for name, value in pairs if assumed[name] != value), None):
+        raise InputError(f"{quoted(name)} is assumed to be both 0 and 1")
+    return assumed

@@ -74,7 +74,7 @@ def _pieces(size: int, near: Ints, far: Ints, seed: int) -> Ints:
         adjacency = pymetis.CSRAdjacency(np.append(0, np.cumsum(np.bincount(near, minlength=size))), far)
         options = pymetis.Options(seed=seed, ufactor=_IMBALANCE)
         half = np.asarray(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1])
-        label = half != half[0] if half.min() < half.max() else np.arange(size) >= size // 2
+        label = half ^ half[0] if half.min() < half.max() else 2 * np.arange(size) // size
     pieces: Ints = np.unique(label, return_inverse=True)[1]
     return pieces
 

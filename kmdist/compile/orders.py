@@ -54,5 +54,5 @@ def _depth_first(circuit: Circuit, direction: int) -> list[int]:
         if (number := pending.pop()) not in visited:
             visited[number] = None
             if gate := circuit.gate(number):
-                pending += reversed(sorted(map(abs, gate.inputs), key=lambda wire: direction * depth[wire]))
+                pending += sorted(map(abs, gate.inputs), key=lambda wire: direction * depth[wire])[::-1]
     return [number - 1 for number in visited if number <= n]

@@ -101,12 +101,13 @@ def _check_schema(schema: pa.Schema, columns: Sequence[str]) -> None:
         raise BadPartError("its first columns are not the manifest's variables, as int8 or int16")
     found = dict(zip(schema.names[n:], schema.types[n:], strict=True))
     for field in row_schema((), np.int8):
-        kind = found.get(field.name)
-        if (
-            getattr(kind, "value_type", kind) != getattr(field.type, "value_type", field.type)
-            or kind.id != field.type.id
-        ):
+        if field.name not in found or _shape(found[field.name]) != _shape(field.type):
             raise BadPartError(f"its column {field.name} is missing or has the wrong type")
+
+
+def _shape(kind: pa.DataType) -> tuple[int, pa.DataType]:
+    """A type without the name and nullability of a list's elements, in which writers differ."""
+    return kind.id, getattr(kind, "value_type", kind)
 
 
 def _numbers(array: pa.Array) -> Any:

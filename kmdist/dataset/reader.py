@@ -123,7 +123,8 @@ class Dataset:
 
     def _repr_html_(self) -> str:
         lines = (
-            f"<tr><td>{readable(row.size)}</td><td style='text-align:left'>{html.escape(row.words(_PREVIEW_NAMES))}</td></tr>"
+            f"<tr><td>{readable(row.size)}</td>"
+            f"<td style='text-align:left'>{html.escape(row.words(_PREVIEW_NAMES))}</td></tr>"
             for row in islice(self.rows(), _PREVIEW_ROWS)
         )
         head = "<tr><th>models</th><th style='text-align:left'>true in the first rows</th></tr>"

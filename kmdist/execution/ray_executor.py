@@ -1,4 +1,4 @@
-"""Runs tasks on Ray. A task's inputs are object references, so Ray follows the dependencies and rebuilds what is lost."""
+"""Runs tasks on Ray. Their inputs are object references, so Ray follows the DAG and rebuilds what is lost."""
 
 import time
 from collections import deque

@@ -17,7 +17,7 @@ def split_lines(text: Text) -> list[Line]:
     for number, line in text.lines():
         if _COMMENT.match(line):
             continue
-        fields = []
+        fields: list[str] = []
         for in_quotes, bare, stray_quote in _FIELD.findall(line):
             if bare == "#":
                 break

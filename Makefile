@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmark table3
+
+demo: $(VENV)/has-base
+	$(BIN)/kmdist run jobs/examples/buffet.txt -k 10 -o out/demo --executor ray --overwrite
+	$(BIN)/kmdist show out/demo --rows 3
+	$(BIN)/kmdist verify out/demo
+
+test: $(VENV)/has-dev
+	$(BIN)/pytest -q
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+benchmark: $(VENV)/has-bench
+	$(BIN)/python -m jobs.benchmark $(ARGS)
+
+table3: $(VENV)/has-base
+	$(BIN)/python -m jobs.table3 $(ARGS)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(if $(filter base,$*),,[$*])'
+	touch $@

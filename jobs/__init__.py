@@ -1,0 +1,1 @@
+"""Examples, cluster submission and benchmarks. None of this is installed with kmdist."""

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.command import run_command
+
+# No test may ask a cloud for credentials, or join a cluster that the developer's shell names.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+os.environ.pop("RAY_ADDRESS", None)
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not os.environ.get("KMDIST_CORPUS"):
+        pytest.skip("KMDIST_CORPUS is not set")
+    return Path(os.environ["KMDIST_CORPUS"])
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture
+def command(capfd):
+    """Runs `kmdist ...` in this process."""
+    return lambda *arguments: run_command(capfd, arguments)
