@@ -10,7 +10,7 @@ from typing import Any
 
 from kmdist.errors import InputError
 from kmdist.files import PathLike, replacing
-from kmdist.wording import counted, printable, shortened
+from kmdist.wording import counted, percent, printable, shortened
 
 _COLOUR = "#2a6f97"
 _MOST_NAMED = 50
@@ -66,9 +66,10 @@ def plot_marginals(marginals: Mapping[str, int], models: int, path: PathLike) ->
     with _axes(path, 1.5 + 0.22 * len(ranked) if named else 4.5) as axes:
         axes.set_title(f"Share of the {counted(models, 'model')} in which a variable is true")
         if named:
-            axes.bar_label(axes.barh(range(len(ranked)), shares, color=_COLOUR), fmt="%.3g%%", padding=3)
+            labels = [percent(marginals[name], models) for name in ranked]
+            axes.bar_label(axes.barh(range(len(ranked)), shares, color=_COLOUR), labels, padding=3)
             axes.set_yticks(range(len(ranked)), [shortened(printable(name), _NAME_WIDTH) for name in ranked])
-            axes.set(xlabel="% of the models", xlim=(0, 108), ylim=(len(ranked) - 0.4, -0.6))
+            axes.set(xlabel="% of the models", xlim=(0, 112), ylim=(len(ranked) - 0.4, -0.6))
         else:
             always, never = (sum(count == end for count in marginals.values()) for end in (models or -1, 0))
             axes.stairs(shares, fill=True, color=_COLOUR)

@@ -62,10 +62,10 @@ def meter(shown: Stage, width: int | None) -> str:
     """One line on a stage, with the time left where its total is known. No width, no bar."""
     from tqdm import tqdm
 
-    layout = "{desc} {percentage:3.0f}% " + ("|{bar}| " if width else "") + "{elapsed} gone, {remaining} left"
     elapsed = time.monotonic() - shown.started
     share = shown.done / shown.total if shown.total else 0
-    layout = layout if shown.total else "{desc} {elapsed}"
+    estimate = "{percentage:3.0f}% " + ("|{bar}| " if width else "") + "{elapsed} gone, {remaining} left"
+    layout = "{desc}: " + (estimate if share else "{elapsed} gone")
     return str(tqdm.format_meter(share, 1, elapsed, ncols=width, prefix=shown.description, bar_format=layout))
 
 
@@ -79,25 +79,7 @@ def erase_meter() -> None:
 def show_progress() -> Iterator[None]:
     """Shows long work on standard error: as a bar in a terminal, else as a line every ten seconds."""
     finished = threading.Event()
-    terminal = sys.stderr.isatty()
-
-    def poll() -> None:
-        finished.wait(_QUIET_SECONDS)
-        pause = _TERMINAL_INTERVAL if terminal else _QUIET_SECONDS
-        drawn = False
-        while not finished.wait(pause):
-            shown = current()
-            if terminal:
-                line = meter(shown, min(get_terminal_size().columns - 1, 100)) if shown else ""
-                if line or drawn:
-                    print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
-                drawn = bool(line)
-            elif shown:
-                print(meter(shown, None), file=sys.stderr, flush=True)
-            if not terminal:
-                pause = _LOG_INTERVAL if shown else _QUIET_SECONDS
-
-    display = threading.Thread(target=poll, daemon=True)
+    display = threading.Thread(target=_draw if sys.stderr.isatty() else _log, args=[finished], daemon=True)
     display.start()
     try:
         yield
@@ -105,3 +87,29 @@ def show_progress() -> Iterator[None]:
         finished.set()
         display.join()
         erase_meter()
+
+
+def _draw(finished: threading.Event) -> None:
+    finished.wait(_QUIET_SECONDS)
+    drawn = ""
+    while not finished.wait(_TERMINAL_INTERVAL):
+        shown = current()
+        line = meter(shown, min(get_terminal_size().columns - 1, 100)) if shown else ""
+        if line or drawn:
+            print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+        drawn = line
+
+
+def _log(finished: threading.Event) -> None:
+    """The first estimate of a long stage does not wait for its turn."""
+    due, estimated = time.monotonic() + _LOG_INTERVAL, set[str]()
+    while not finished.wait(_QUIET_SECONDS):
+        if not (shown := current()):
+            continue
+        now = time.monotonic()
+        is_news = shown.done and shown.description not in estimated and now - shown.started >= _QUIET_SECONDS
+        if is_news or now >= due:
+            print(meter(shown, None), file=sys.stderr, flush=True)
+            due = now + _LOG_INTERVAL
+        if is_news:
+            estimated.add(shown.description)

@@ -28,6 +28,11 @@ def quoted(text: str) -> str:
     return "'" + printable(text if len(text) <= 80 else text[:77] + "...") + "'"
 
 
+def in_a_list(name: str) -> str:
+    """In double quotes where it could be taken for several names."""
+    return '"' + printable(name).replace('"', '""') + '"' if re.search('[,;{}"]', name) else printable(name)
+
+
 def listed(items: Sequence[str], most: int = 12) -> str:
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
@@ -53,6 +58,14 @@ def readable(count: int, exact_digits: int = 21) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{readable(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(part: int, whole: int) -> str:
+    """Only none is 0%, and only all is 100%."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    share = 100 * part / whole
+    return "<0.1%" if share < 0.1 else ">99.9%" if share > 99.9 else f"{share:.1f}%"
 
 
 def byte_size(size: int) -> str:

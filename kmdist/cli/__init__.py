@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from kmdist import progress
+from kmdist.cli.terminal import silence_output
 from kmdist.errors import KmdistError, LimitError, file_error
 from kmdist.wording import printable, without_credentials
 
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         return status
     except BrokenPipeError:
-        _silence_output()
+        silence_output()
         return 0
     except KeyboardInterrupt:
         _tell("interrupted" + ("; finished parts are kept, and the same command goes on" if command == "run" else ""))
@@ -48,16 +49,10 @@ def _explained(fault: Exception) -> KmdistError:
     if isinstance(fault, MemoryError):
         return LimitError("out of memory; ask for fewer weights, fix variables with --assume, or use a larger machine")
     if isinstance(fault, OSError):
-        _silence_output()
+        silence_output()
         return file_error(str(fault.filename or "output"), fault)
     detail = printable(without_credentials(f"{type(fault).__name__}: {fault}"))
     return KmdistError(f"a fault in kmdist itself ({detail}); KMDIST_DEBUG=1 shows where")
-
-
-def _silence_output() -> None:
-    """Python flushes standard output once more at exit, and would complain."""
-    if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _tell(message: str) -> None:

@@ -10,6 +10,7 @@ from kmdist.inputs import FORMATS, GRAPH_PROBLEMS
 from kmdist.limits import Limits, flag_of
 from kmdist.rows.styles import STYLES
 from kmdist.version import __version__
+from kmdist.wording import byte_size, printable, without_credentials
 
 Options = dict[str, Any]
 
@@ -28,9 +29,12 @@ _LIMITS: dict[str, tuple[Options, str]] = {
 
 def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
     """The command's name, and its options under the names that the API gives them."""
-    parser, run = _parser()
-    options = vars(parser.parse_args(argv))
+    parser, commands = _parser()
+    parsed, unknown = parser.parse_known_args(argv)
+    options, run = vars(parsed), commands["run"]
     command = options.pop("command")
+    if unknown:
+        commands[command].error(f"unrecognized arguments: {printable(without_credentials(' '.join(unknown)))}")
     if "assume" in options:
         options["assume"] = values.assumptions(options["assume"])
     if "job" in options:
@@ -45,13 +49,13 @@ def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
     return command, options
 
 
-def _parser() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
+def _parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     # Abbreviations would make every new flag a break for someone's script.
     settings: Options = {"allow_abbrev": False, "argument_default": argparse.SUPPRESS}
     description = "Lists every model of a Boolean function that has exactly k ones, as wildcard rows in Parquet."
     parser = argparse.ArgumentParser("kmdist", description=description, **settings)
     parser.add_argument("--version", action="version", version=f"kmdist {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str, *features: Any) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, usage=_usage(name, features), **settings)
@@ -59,8 +63,7 @@ def _parser() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
             feature(added)
         return added
 
-    run = command("run", "write the models as a dataset of rows", _input, _k, _job, _placement, _json, _reading)
-    run.add_argument("-o", "--out", help="the dataset's folder or URI; the same command again resumes")
+    run = command("run", "write the models as a dataset of rows", _input, _k, _out, _job, _placement, _json, _reading)
     run.add_argument("--overwrite", action=argparse.BooleanOptionalAction, help="replace another job's dataset")
     run.add_argument("--memory-budget", **_SIZE, help="for the row sets that layer tasks build (default: 64M)")
     run.add_argument("--job", metavar="FILE", help="take options from a TOML file; flags override it")
@@ -71,7 +74,7 @@ def _parser() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     explain.add_argument("--dot", action="store_true", help="print the labelled BDD for Graphviz")
 
     show = command("show", "summarise a dataset and print its first rows", _dataset, _unfinished, _json)
-    show.add_argument("-n", "--rows", **_NUMBER, help="how many rows (default: 20)")
+    show.add_argument("-n", "--rows", **_NUMBER, help="how many rows (default: a screenful)")
     show.add_argument("--as", dest="form", choices=("notation", "words"), help="print each row in full, in this form")
     verify = command("verify", "prove that the rows are exactly the models, each once", _dataset, _placement, _json)
     _limits(verify, ["max_table_bytes"])
@@ -79,13 +82,13 @@ def _parser() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     expand.add_argument("--limit", **_NUMBER, help="only the first N models")
 
     sample = command("sample", "draw models uniformly", _input, _k, _models, _reading)
-    sample.add_argument("-n", **_NUMBER, help="how many (default: 1)")
+    sample.add_argument("-n", **_NUMBER, help="how many models (default: 1)")
     sample.add_argument("--seed", type=int, help="the same seed draws the same models")
     sample.add_argument("--distinct", action="store_true", help="draw no model twice")
     command("marginals", "count the models in which each variable is true", _input, _k, _plot, _all, _json, _reading)
     save = command("compile", "save the BDD, for use as INPUT", _input, _json, _reading)
     save.add_argument("-o", "--out", required=True, metavar="FILE", help="dd's JSON, or DDDMP if it ends in .dddmp")
-    return parser, run
+    return parser, commands.choices
 
 
 def _usage(name: str, features: Sequence[Any]) -> str:
@@ -106,8 +109,16 @@ def _dataset(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="OUT", help="a dataset's folder or URI")
 
 
+def _out(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", help="the dataset's folder or URI; the same command again resumes")
+
+
 def _k(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-k", type=values.weights, help="the number of ones: a number, min, max or a range A..B")
+    parser.add_argument(
+        "-k",
+        type=values.weights,
+        help="the number of ones: a number, min, max or a range A..B (default: a dataset's own, else any)",
+    )
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:
@@ -117,8 +128,12 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--order", choices=ORDERS, help="of the BDD's variables (default: auto)")
     group.add_argument("--project", action=argparse.BooleanOptionalAction, help="use the file's declared projection")
     group.add_argument("--root", metavar="NAME", help="the root or top gate, in a file with several")
-    group.add_argument("--format", choices=FORMATS, metavar="FORMAT", help=", ".join(FORMATS))
-    group.add_argument("--graph", choices=GRAPH_PROBLEMS, metavar="PROBLEM", help=", ".join(GRAPH_PROBLEMS))
+    group.add_argument(
+        "--format", choices=FORMATS, metavar="FORMAT", help="if the content does not tell: " + ", ".join(FORMATS)
+    )
+    group.add_argument(
+        "--graph", choices=GRAPH_PROBLEMS, metavar="PROBLEM", help="for a graph: " + ", ".join(GRAPH_PROBLEMS)
+    )
     _limits(parser, [name for name in _LIMITS if name != "max_rows" or parser.prog.endswith(" run")])
 
 
@@ -126,7 +141,8 @@ def _limits(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
     group = parser.add_argument_group("limits")
     for name in names:
         kind, meaning = _LIMITS[name]
-        group.add_argument(flag_of(name), **kind, help=f"{meaning} (default: {getattr(Limits, name):,})")
+        default = byte_size(getattr(Limits, name)) if kind is _SIZE else f"{getattr(Limits, name):,}"
+        group.add_argument(flag_of(name), **kind, help=f"{meaning} (default: {default})")
 
 
 def _job(parser: argparse.ArgumentParser) -> None:
@@ -136,14 +152,18 @@ def _job(parser: argparse.ArgumentParser) -> None:
 
 
 def _placement(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--executor", choices=("auto", "inline", "ray"), help="(default: auto, Ray when it pays)")
+    parser.add_argument(
+        "--executor", choices=("auto", "inline", "ray"), help="where tasks run (default: auto, Ray when it pays)"
+    )
     parser.add_argument("--address", help="of an existing Ray cluster; RAY_ADDRESS works too")
     parser.add_argument("--workers", **_NUMBER, help="tasks at once")
 
 
 def _models(parser: argparse.ArgumentParser) -> None:
     forms = ("names", "bits", "dimacs", "csv", "parquet")
-    parser.add_argument("--as", dest="form", choices=forms, help="(default: names, or as FILE ends)")
+    parser.add_argument(
+        "--as", dest="form", choices=forms, help="the form of a model (default: names; csv or parquet if FILE ends so)"
+    )
     parser.add_argument("-o", "--out", metavar="FILE", help="write to a file")
 
 

@@ -13,6 +13,7 @@ import kmdist
 from kmdist import progress
 from kmdist.cli import reports
 from kmdist.cli.arguments import Options
+from kmdist.cli.terminal import silence_output
 from kmdist.errors import InputError
 from kmdist.plots import picture_format
 from kmdist.wording import counted, decimal, printable, without_credentials
@@ -22,8 +23,13 @@ _SHOWN_ROWS = 20
 
 def _print(as_json: bool, document: Callable[[], Any], lines: Iterable[str]) -> None:
     progress.erase_meter()
-    for line in [json.dumps(document(), indent=2)] if as_json else lines:
-        print(line)
+    try:
+        for line in [json.dumps(document(), indent=2)] if as_json else lines:
+            print(line)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # `| head` must cost neither the plot nor the exit status.
+        silence_output()
 
 
 def _plot_path(options: Options) -> str | None:
@@ -100,6 +106,8 @@ def explain(options: Options) -> None:
 
 
 def show(options: Options) -> None:
+    from kmdist.cli.overview import overview
+
     dataset = kmdist.open_dataset(options["path"], unfinished=options.get("unfinished", False))
     rows = list(islice(dataset.rows(), min(options.get("rows", _SHOWN_ROWS), sys.maxsize)))
 
@@ -110,7 +118,7 @@ def show(options: Options) -> None:
         ]
         return dataset.manifest | {"first_rows": first}
 
-    _print(options.get("json", False), document, reports.dataset(dataset, rows, options.get("form")))
+    _print(options.get("json", False), document, overview(dataset, rows, options.get("form"), "rows" in options))
 
 
 def verify(options: Options) -> int:

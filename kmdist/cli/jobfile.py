@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 from kmdist.cli.values import assumption, assumptions
@@ -29,21 +30,37 @@ def read_job(path: str, run: argparse.ArgumentParser) -> dict[str, Any]:
             if action.dest in options:
                 raise InputError(f"{quoted(key)} is given twice")
             options[action.dest] = _value(key, value, action)
-        except (InputError, argparse.ArgumentTypeError, ValueError) as fault:
+        except (InputError, argparse.ArgumentTypeError, ValueError, RecursionError) as fault:
             raise text.error(_line_of(text, key), printable(str(fault))) from None
     for key in options.keys() & {"source", "out"}:
         if options[key] not in ("", "-") and "://" not in options[key]:
-            options[key] = os.path.join(os.path.dirname(path), os.path.expanduser(options[key]))
+            options[key] = _beside(path, options[key])
     return options
+
+
+def _beside(job: str, path: str) -> str:
+    joined = os.path.join(os.path.dirname(job), os.path.expanduser(path))
+    # Messages read better without `jobs/..`, but behind a symbolic link that is another place.
+    short = os.path.normpath(joined)
+    return short if os.path.realpath(short) == os.path.realpath(joined) else joined
+
+
+def _undotted(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads the bare key Frame.City as a table in a table."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", bit) for inner, bit in _undotted(value))
+        else:
+            yield key, value
 
 
 def _value(key: str, value: Any, action: argparse.Action) -> Any:
     if isinstance(action, argparse._AppendAction):
         if isinstance(value, list):
-            value = assumptions([assumption(str(item)) for item in value])
-        if not isinstance(value, dict) or any(bit not in (0, 1) for bit in value.values()):
-            raise InputError(f'{key} is a table of names and 0 or 1, such as {{ "Fax.Colour" = 1 }}')
-        return value
+            return assumptions([assumption(str(item)) for item in value])
+        if not isinstance(value, dict) or any(bit not in (0, 1) for _, bit in _undotted(value)):
+            raise InputError(f"{key} is a table of names and 0 or 1, such as {{ Motor = 1 }}")
+        return assumptions([*_undotted(value)])
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise InputError(f"{key} is true or false")

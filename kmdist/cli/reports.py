@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
 
 import kmdist
 from kmdist.analysis.explanation import set_notation
 from kmdist.analysis.weights import spelled
-from kmdist.cli.terminal import bar_chart, table, width, wrapped
-from kmdist.names import numbered
-from kmdist.wording import byte_size, counted, decimal, listed, printable, readable, shortened
+from kmdist.cli.terminal import bar_chart, table, wrapped, wrapped_list
+from kmdist.wording import byte_size, counted, decimal, in_a_list, listed, percent, printable, readable, shortened
 
 _MOST_LINES = 40
-_MOST_NAMES = 30
+_LINES_OF_A_LIST = 4
 _NAME_WIDTH = 28
-_NAMES_IN_A_PHRASE = 8
-_PHRASES_IN_A_ROW = 10
-_SHORTEST_RUN = 5
 
 
 def _number(count: int, in_full: bool) -> str:
@@ -54,27 +49,23 @@ def marginals(result: kmdist.Marginals, in_full: bool) -> Iterator[str]:
         return
     left_out = False
     for title, end in (("In every model", models), ("In no model", 0)):
-        if names := [printable(name) for name, count in found.items() if count == end]:
-            left_out |= len(names) > _MOST_NAMES
-            yield from wrapped(f"{title} ({len(names):,}): {listed(names, len(names) if in_full else _MOST_NAMES)}")
+        if names := [in_a_list(name) for name, count in found.items() if count == end]:
+            whole = wrapped_list(heading := f"{title} ({len(names):,}): ", names)
+            left_out |= len(whole) > _LINES_OF_A_LIST
+            yield from whole if in_full else wrapped_list(heading, names, most_lines=_LINES_OF_A_LIST)
     ranked = sorted((name for name, count in found.items() if 0 < count < models), key=lambda name: -found[name])
     if shown := ranked if in_full else ranked[:_MOST_LINES]:
         rows = [("variable", "models", "share")]
         for name in shown:
             label = printable(name) if in_full else shortened(printable(name), _NAME_WIDTH)
             count = decimal(found[name]) if in_full else readable(found[name], 15)
-            rows.append((label, count, _share(found[name], models)))
+            rows.append((label, count, percent(found[name], models)))
         yield ""
         yield from bar_chart(rows, "<>>", [found[name] for name in shown], models)
     if len(shown) < len(ranked):
-        yield f"... and {len(ranked) - len(shown):,} rarer ones"
+        yield f"... and {len(ranked) - len(shown):,} more, none of them more frequent"
     if not in_full and (left_out or len(shown) < len(ranked)):
         yield "For every variable and digit, give --all or --json."
-
-
-def _share(part: int, whole: int) -> str:
-    percent = 100 * part / whole
-    return "<0.1%" if percent < 0.1 else ">99.9%" if percent > 99.9 else f"{percent:.1f}%"
 
 
 def plan(result: kmdist.Plan) -> Iterator[str]:
@@ -126,43 +117,13 @@ def explanation(result: kmdist.Explanation) -> Iterator[str]:
         rows.append((name(node.id), variable, name(node.low), name(node.high), *sets, str(layer_of.get(node.id, ""))))
     yield from table(rows, "><>><<<>")
     yield ""
-    yield from wrapped(
-        f"Relevant set ({len(result.relevant):,}): {listed([*map(name, result.relevant)], 60) or 'empty'}"
-    )
+    relevant = [*map(name, result.relevant)]
     layers = ["{" + listed([*map(name, layer)], 8) + "}" for layer in result.layers]
-    yield from wrapped(f"Layers, from below ({len(layers):,}): {listed(layers, 20) or 'none'}")
+    for title, items in (("Relevant set", relevant), ("Layers, from below", layers)):
+        yield from wrapped_list(f"{title} ({len(items):,}): ", items or ["none"], most_lines=_LINES_OF_A_LIST)
     yield f"Height h = {result.height}, bottom gap bot = {result.bottom_gap}, κ = {result.kappa}"
     bounds = f"{readable(result.bound)} (as §4.4 prints it: {readable(result.printed_bound)})"
     yield from wrapped(f"Bound on the rows of the paper style: {bounds}")
-
-
-def dataset(opened: kmdist.Dataset, rows: list[kmdist.Row], form: str | None) -> Iterator[str]:
-    yield from wrapped(repr(opened).removeprefix("<Dataset ").removesuffix(">"))
-    yield f"style {printable(opened.manifest['style'])}; {counted(len(opened.manifest['parts']), 'part')}"
-    yield from wrapped(f"columns: {listed([*map(printable, opened.columns)], 12) or 'none'}")
-    yield ""
-    named = opened.columns != numbered(len(opened.columns))
-    margin = len(str(len(rows)))
-    for number, row in enumerate(rows):
-        texts = {"notation": [repr(row)], "words": [row.words()]}.get(form or "") or _row_forms(row, named)
-        texts[0] += f"  [{counted(row.size, 'model').replace(' ', chr(160))}]"
-        for position, line in enumerate(line for text in texts for line in wrapped(text, " " * (margin + 2))):
-            yield (line if position else f"{number:>{margin}}{line[margin:]}").replace(chr(160), " ")
-    if len(rows) < opened.row_count:
-        yield f"... and {counted(opened.row_count - len(rows), 'more row')}"
-
-
-def _row_forms(row: kmdist.Row, named: bool) -> list[str]:
-    """The paper's notation where it is short enough to read, and words where the names say more."""
-    notation = repr(row)
-    if len(notation) > width():
-        runs = [(symbol, len([*run])) for symbol, run in groupby(notation[1:-1].split(", "))]
-        pieces = (f"{symbol}×{size}" if size >= _SHORTEST_RUN else ", ".join([symbol] * size) for symbol, size in runs)
-        notation = f"({', '.join(pieces)})"
-    shown = kmdist.Row(row.columns, row.ones, row.groups[:_PHRASES_IN_A_ROW])
-    more = len(row.groups) - len(shown.groups)
-    words = shown.words(_NAMES_IN_A_PHRASE) + (f"; and {counted(more, 'more group')} (see --as words)" if more else "")
-    return [words] if len(notation) > 2 * width() else [notation, words] if named else [notation]
 
 
 def verdict(result: kmdist.Verdict) -> Iterator[str]:

@@ -1,13 +1,16 @@
 """Tables, bars and wrapped text for a terminal of any width. Nothing here reads markup."""
 
+import os
 import sys
 import textwrap
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from shutil import get_terminal_size
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 _GUTTER = "  "
+_HANG = "  "
 _NARROWEST_BAR = 10
 
 
@@ -15,15 +18,39 @@ def width() -> int:
     return max(40, min(get_terminal_size().columns, 120)) - 1
 
 
-def wrapped(text: str, indent: str = "", hang: str = "  ") -> list[str]:
-    return textwrap.wrap(
-        text,
-        width(),
-        initial_indent=indent,
-        subsequent_indent=indent + hang,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+def silence_output() -> None:
+    """For when the reader has gone: Python flushes standard output once more at exit, and would complain."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
+def wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, width(), subsequent_indent=_HANG, break_long_words=False, break_on_hyphens=False)
+
+
+def wrapped_list(before: str, items: Sequence[str], after: str = "", most_lines: int | None = None) -> list[str]:
+    """Lines break between items only. The items that would pass `most_lines` are counted instead."""
+    hang = " " * (len(before) - len(before.lstrip())) + _HANG
+    room = width()
+
+    def first(count: int) -> list[str]:
+        pieces = [item + "," for item in items[:count]] or [""]
+        pieces[-1] = pieces[-1].removesuffix(",")
+        if count < len(items):
+            pieces.append(f"and {len(items) - count:,} more")
+        pieces[-1] += after
+        lines = [before + pieces[0]]
+        for piece in pieces[1:]:
+            if _cells(lines[-1]) + 1 + _cells(piece) <= room:
+                lines[-1] += " " + piece
+            else:
+                lines.append(hang + piece)
+        return lines
+
+    if len(whole := first(len(items))) <= (most_lines or len(whole)):
+        return whole
+    fitting = bisect_right(range(1, len(items)), most_lines or 0, key=lambda count: len(first(count)))
+    return first(max(fitting, 1))
 
 
 def table(rows: Sequence[Sequence[str]], aligns: str) -> list[str]:

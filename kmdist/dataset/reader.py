@@ -29,14 +29,15 @@ from kmdist.names import positions
 from kmdist.rows.batches import ANY, RowBatch
 from kmdist.rows.expansion import expand
 from kmdist.rows.listing import Listing
-from kmdist.rows.row import Group, Model, Row
+from kmdist.rows.row import Group, Model, Row, phrases
 from kmdist.rows.styles import STYLES
-from kmdist.wording import counted, from_decimal, note, printable, quoted, readable
+from kmdist.wording import counted, from_decimal, listed, note, printable, quoted, readable
 
 MOST_MODELS_WITHOUT_LIMIT = 10**10
 
 _PREVIEW_ROWS = 5
 _PREVIEW_NAMES = 8
+_PREVIEW_PHRASES = 8
 
 
 class Dataset:
@@ -115,20 +116,16 @@ class Dataset:
         return True
 
     def __repr__(self) -> str:
-        state = "" if self.manifest["complete"] else ", cut short" if self.manifest["finished"] else ", unfinished"
-        return (
-            f"<Dataset {self._store.name}: {counted(self.model_count, 'model')} in {counted(self.row_count, 'row')}, "
-            f"{counted(len(self.columns), 'variable')}, k = {spelled(weights_of(self.manifest))}{state}>"
-        )
+        return f"<Dataset {summary(self)}>"
 
     def _repr_html_(self) -> str:
-        lines = (
-            f"<tr><td>{readable(row.size)}</td>"
-            f"<td style='text-align:left'>{html.escape(row.words(_PREVIEW_NAMES))}</td></tr>"
-            for row in islice(self.rows(), _PREVIEW_ROWS)
-        )
-        head = "<tr><th>models</th><th style='text-align:left'>true in the first rows</th></tr>"
-        return f"<p>{html.escape(repr(self)[1:-1])}</p><table>{head}{''.join(lines)}</table>"
+        lines = [
+            f"<tr><td>{number}</td><td>{readable(row.size)}</td><td style='text-align:left'>{_preview(row)}</td></tr>"
+            for number, row in enumerate(islice(self.rows(), _PREVIEW_ROWS))
+        ]
+        head = "<tr><th>row</th><th>models</th><th style='text-align:left'>true variables</th></tr>"
+        rest = f"<p>... and {counted(self.row_count - len(lines), 'more row')}</p>" * (self.row_count > len(lines))
+        return f"<p>{html.escape(summary(self))}</p><table>{head}{''.join(lines)}</table>{rest}"
 
     @cached_property
     def _diagram(self) -> Diagram:
@@ -177,6 +174,22 @@ class Dataset:
             if symbol in members
         )
         return Row(self.columns, tuple(members.get(1, ())), tuple(groups))
+
+
+def summary(dataset: Dataset) -> str:
+    manifest = dataset.manifest
+    state = "" if manifest["complete"] else ", cut short" if manifest["finished"] else ", unfinished"
+    return (
+        f"{dataset._store.name}: {counted(dataset.model_count, 'model')} in {counted(dataset.row_count, 'row')}, "
+        f"{counted(len(dataset.columns), 'variable')}, k = {spelled(weights_of(manifest))}{state}"
+    )
+
+
+def _preview(row: Row) -> str:
+    lines = [before + listed(names, _PREVIEW_NAMES) + after for before, names, after in phrases(row)]
+    if len(lines) > _PREVIEW_PHRASES + 1:
+        lines[_PREVIEW_PHRASES:] = [f"... and {len(lines) - _PREVIEW_PHRASES:,} more groups"]
+    return "<br>".join(map(html.escape, lines))
 
 
 def function_of(source: object) -> tuple[Diagram, range | None]:

@@ -9,7 +9,7 @@ from itertools import count, takewhile
 from more_itertools import combination_index, nth_combination
 
 from kmdist.names import positions
-from kmdist.wording import listed, printable
+from kmdist.wording import in_a_list
 
 Model = tuple[str, ...]
 """The columns that are true, in column order."""
@@ -54,16 +54,9 @@ class Row:
         size = self.size
         return (nth_model(self, index) for index in takewhile(lambda index: index < size, count()))
 
-    def words(self, most: int | None = None) -> str:
-        """Such as "Colour; exactly 1 of {A4, A5, Letter}", with at most `most` names in each list."""
-
-        def names(columns: tuple[str, ...]) -> str:
-            return listed([*map(printable, columns)], most or len(columns))
-
-        phrases = [names(self.ones)] if self.ones else []
-        for group in self.groups:
-            phrases.append(f"{'any' if group.ones is None else f'exactly {group.ones}'} of {{{names(group.members)}}}")
-        return "; ".join(phrases) or "nothing is true"
+    def words(self) -> str:
+        """Such as "Colour; exactly 1 of {A4, A5, Letter}"."""
+        return "; ".join(f"{before}{', '.join(names)}{after}" for before, names, after in phrases(self))
 
     def __repr__(self) -> str:
         """The paper's notation. 2 is "don't care"; primes tell groups with equally many ones apart."""
@@ -74,6 +67,15 @@ class Row:
             symbols |= dict.fromkeys(group.members, "2" if group.ones is None else f"g{group.ones}{mark}")
             seen[group.ones] += 1
         return f"({', '.join(symbols.values())})"
+
+
+def phrases(row: Row) -> list[tuple[str, list[str], str]]:
+    """The row in words. Each phrase is a list of names, with the text before and after it."""
+    found = [("", [*map(in_a_list, row.ones)], "")] if row.ones else []
+    for group in row.groups:
+        amount = "any" if group.ones is None else f"exactly {group.ones}"
+        found.append((f"{amount} of {{", [*map(in_a_list, group.members)], "}"))
+    return found or [("nothing is true", [], "")]
 
 
 def nth_model(row: Row, index: int) -> Model:
