@@ -13,10 +13,13 @@ from kmdist.errors import LimitError
 from kmdist.function import Compiled
 from kmdist.rows.listing import Listing
 
-# Below this many rows, writing them takes less time than looking for a better order.
 _ROWS_WORTH_A_SEARCH = 10_000
-_SEARCH_WORK = 2_000_000
+# Work is reckoned in literals compiled, about 100,000 a second. A search may take a twentieth of the time to write.
+_SYMBOLS_PER_WORK = 30_000
+_LEAST_WORK = 100_000
+_MOST_WORK = 3_000_000
 _WORK_OF_A_NODE = 8
+_WORK_OF_A_VARIABLE = 20
 _LEAST_BUDGET = 40_000
 _TABLE_BYTES_TO_COMPARE = 256 << 20
 
@@ -26,27 +29,30 @@ class Candidates:
 
     def __init__(self, function: Compiled, weights: range | None) -> None:
         self._function, self._weights, self._limits = function, weights, function.limits
-        first = function.diagram
+        first, task = function.diagram, function.task
         self._budget = min(max(_LEAST_BUDGET, 2 * len(first.level)), self._limits.max_nodes)
         self._diagrams = [first]
         self._best: dict[str, Listing] = {}
-        paths = Listing(first, weights, "paths", self._limits)
-        tries = _SEARCH_WORK // (function.task.size + _WORK_OF_A_NODE * len(first.level))
-        if paths.ranks.total > _ROWS_WORTH_A_SEARCH and tries and not function.keep_order:
-            search = partial(other_orders, function.task, first, tries, self._budget)
-            self._diagrams += guarded(search, function.task, self._budget, self._limits)
-        self._best["paths"] = _fewest_rows([paths, *self._listings(self._diagrams[1:], "paths")])
+        self._compared: dict[str, int] = {}
+        """For each style, how many of the diagrams it has been counted on."""
+        if not function.keep_order and self.best("paths").ranks.total > _ROWS_WORTH_A_SEARCH:
+            work = min(max(self.best("auto").ranks.total * first.n // _SYMBOLS_PER_WORK, _LEAST_WORK), _MOST_WORK)
+            if tries := work // (task.size + _WORK_OF_A_NODE * len(first.level) + _WORK_OF_A_VARIABLE * task.n):
+                search = partial(other_orders, task, first, tries, self._budget)
+                self._diagrams += guarded(search, task, self._budget, self._limits)
 
     def best(self, style: str) -> Listing:
         if style == "auto":
             # In one order, `paper` only ever splits the rows of `paths`.
             return _fewest_rows([self.best("paths"), self.best("blocks")])
-        if style not in self._best:
-            diagrams = self._diagrams
+        if diagrams := self._diagrams[self._compared.get(style, 0) :]:
             if style == "blocks" and not self._function.keep_order:
                 gathering = partial(_gather_each, diagrams, self._budget)
-                diagrams = diagrams + guarded(gathering, Task(diagrams[0]), self._budget, self._limits)
-            self._best[style] = _fewest_rows(self._listings(diagrams, style))
+                diagrams = guarded(gathering, Task(diagrams[0]), self._budget, self._limits)
+            for diagram in diagrams:
+                listing = Listing(diagram, self._weights, style, self._limits)
+                self._best[style] = _fewest_rows([self._best.get(style, listing), listing])
+            self._compared[style] = len(self._diagrams)
         return self._best[style]
 
     def rows(self, style: str) -> int | None:
@@ -57,10 +63,6 @@ class Candidates:
         with suppress(LimitError):
             return min(Listing(diagram, self._weights, style, thrifty).ranks.total for diagram in self._diagrams)
         return None
-
-    def _listings(self, diagrams: Sequence[Diagram], style: str) -> Iterable[Listing]:
-        distinct = {diagram.digest: diagram for diagram in diagrams}
-        return (Listing(diagram, self._weights, style, self._limits) for diagram in distinct.values())
 
 
 def _gather_each(diagrams: Sequence[Diagram], budget: int) -> list[Diagram]:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from itertools import groupby
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class WeightSet:
-    """Bit i stands for the weight `least` + i. Bit 0 is set unless the set is empty."""
+    """Bit i stands for the weight `least` + i. Bit 0 is set unless the set is empty.
+
+    It never changes, but is not frozen: that would double the time to make one.
+    """
 
     least: int = 0
     bits: int = 0
@@ -22,6 +25,8 @@ class WeightSet:
 
     def plus(self, first: int, last: int) -> "WeightSet":
         """Every member plus every number of [first, last]."""
+        if first == last == 0:
+            return self
         bits, covered = self.bits, 0
         while covered < last - first:
             step = min(covered + 1, last - first - covered)
@@ -29,8 +34,8 @@ class WeightSet:
         return WeightSet(self.least + first, bits) if bits else NO_WEIGHT
 
     def __or__(self, other: "WeightSet") -> "WeightSet":
-        if not (self and other):
-            return self or other
+        if not (self.bits and other.bits):
+            return self if self.bits else other
         least = min(self.least, other.least)
         return WeightSet(least, self.bits << self.least - least | other.bits << other.least - least)
 

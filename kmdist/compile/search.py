@@ -1,6 +1,6 @@
 """Finds an order in which a task compiles. Budgets are in nodes, not seconds, so the choice is repeatable."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeVar
 
@@ -20,6 +20,8 @@ _NODES_PER_VARIABLE = 4
 _SMALL_BUDGET = 80_000
 _SMALL_TASK = 30_000
 _FEW_VARIABLES = 250
+# Turning a BDD upside down takes time that grows with the square of its size.
+_MOST_NODES_TO_TURN = 5_000
 
 
 def compile_task(task: Task, keep_order: bool, limits: Limits) -> Diagram:
@@ -37,10 +39,25 @@ def compile_task(task: Task, keep_order: bool, limits: Limits) -> Diagram:
 def other_orders(task: Task, first: Diagram, count: int, budget: int) -> list[Diagram]:
     """The task's diagrams in up to `count` more orders."""
     found = {first.digest: first}
-    for recipe in recipes(task)[::-1][:count]:
-        if diagram := build(task, recipe(), budget, "Trying another order").diagram:
-            found.setdefault(diagram.digest, diagram)
+    tried = [first.order.tolist()]
+    for order in _alternatives(task, first):
+        if order not in tried:
+            tried.append(order)
+            if diagram := build(task, order, budget, "Trying another order").diagram:
+                found.setdefault(diagram.digest, diagram)
+        if len(tried) > count:
+            break
     return list(found.values())[1:]
+
+
+def _alternatives(task: Task, first: Diagram) -> Iterator[list[int]]:
+    """An order upside down keeps what belongs together close, yet can give a tenth of the rows."""
+    if isinstance(task.function, Diagram) and task.size > _MOST_NODES_TO_TURN:
+        return
+    if task.shown is None:
+        yield first.order[::-1].tolist()
+    for recipe in reversed(recipes(task)):
+        yield from (recipe(), recipe()[::-1])
 
 
 def guarded(work: Callable[[], T], task: Task, budget: int, limits: Limits) -> T:

@@ -30,7 +30,7 @@ def gathered(diagram: Diagram, budget: int) -> Diagram:
             break
         position = np.arange(diagram.n)
         for levels in apart[: kept + step]:
-            position[levels] = levels[len(levels) // 2]
+            position[levels] = levels[0]
         order = diagram.order[np.argsort(position, kind="stable")].tolist()
         if found := build(Task(diagram), order, budget, "Gathering interchangeable variables").diagram:
             best, kept = found, min(kept + step, len(apart))

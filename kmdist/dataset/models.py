@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from kmdist.arrays import Bytes, Ints
-from kmdist.dataset.parts import row_schema, shared_array, write_parquet
+from kmdist.dataset.parts import row_schema, write_parquet
 from kmdist.errors import InputError, check_choice
 from kmdist.files import PathLike, replacing
 from kmdist.rows.kernel import kernel, unsigned
@@ -51,7 +51,7 @@ class Models:
         if not self.columns:
             raise InputError("Parquet cannot hold models of no variable")
         schema = pa.schema(list(row_schema(self.columns, np.int8))[: len(self.columns)])
-        return write_parquet(file, schema, ([*map(shared_array, _turned(batch))] for batch in self.batches()))
+        return write_parquet(file, schema, ((_turned(batch), ()) for batch in self.batches()))
 
     def __repr__(self) -> str:
         return f"<{counted(self.size, 'model')} of {counted(len(self.columns), 'variable')}>"

@@ -6,18 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from more_itertools import peekable
 
 from kmdist.arrays import Ints, int32s
 from kmdist.rows.batches import ANY, RowBatch
 
-WRITER_SETTINGS: dict[str, Any] = {
-    "compression": "zstd",
-    "use_dictionary": True,
-    "max_rows_per_page": 1 << 20,
-    "write_batch_size": 1 << 14,
-    "store_schema": False,
-}
-
+_SYMBOLS_PER_PLAIN_CHANGE = 300
 _READ_SYMBOLS = 1 << 21
 _FEWEST_READ_ROWS = 1024
 
@@ -39,15 +33,36 @@ def row_schema(columns: Sequence[str], dtype: Any) -> pa.Schema:
     )
 
 
-def write_parquet(file: Any, schema: pa.Schema, batches: Iterable[Sequence[pa.Array]]) -> None:
-    """Each batch of columns becomes one row group."""
-    with pq.ParquetWriter(file, schema, **WRITER_SETTINGS) as writer:
-        for arrays in batches:
-            writer.write_batch(pa.RecordBatch.from_arrays(arrays, schema=schema), row_group_size=len(arrays[0]))
+def writer_settings(schema: pa.Schema, symbols: Ints) -> dict[str, Any]:
+    """The encodings for a file that starts with these columns of symbols.
+
+    Plain encoding is over twice as fast as a dictionary, but costs about two bytes wherever a symbol differs from
+    the one above it. So the calmest columns are plain, as many as an allowance of such changes permits.
+    """
+    changes = np.array([np.count_nonzero(column[1:] != column[:-1]) for column in symbols], dtype=np.int64)
+    calmest = np.argsort(changes, kind="stable")
+    busy = calmest[np.cumsum(changes[calmest]) > symbols.size // _SYMBOLS_PER_PLAIN_CHANGE]
+    # Parquet's own paths for the values of the two lists.
+    rest = ["_g_ones.list.element", "_g_sizes.list.element", "_k", "_models"]
+    return {
+        "compression": "zstd",
+        "use_dictionary": [*(schema.field(column).name for column in busy), *rest],
+        "max_rows_per_page": 1 << 20,
+        "store_schema": False,
+    }
+
+
+def write_parquet(file: Any, schema: pa.Schema, batches: Iterable[tuple[Ints, Sequence[pa.Array]]]) -> None:
+    """Each batch, of columns of symbols and of the columns that follow them, becomes one row group."""
+    batches = peekable(batches)
+    with pq.ParquetWriter(file, schema, **writer_settings(schema, batches.peek([np.empty(0)])[0])) as writer:
+        for symbols, rest in batches:
+            batch = pa.RecordBatch.from_arrays([*map(shared_array, symbols), *rest], schema=schema)
+            writer.write_batch(batch, row_group_size=len(batch))
 
 
 def write_rows(file: Any, schema: pa.Schema, batches: Iterable[RowBatch]) -> None:
-    write_parquet(file, schema, (_arrays(schema, batch) for batch in batches))
+    write_parquet(file, schema, ((batch.symbols, _reserved_columns(schema, batch)) for batch in batches))
 
 
 def shared_array(values: Any, valid: Any = None) -> pa.Array:
@@ -56,7 +71,7 @@ def shared_array(values: Any, valid: Any = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [validity, pa.py_buffer(values)])
 
 
-def _arrays(schema: pa.Schema, batch: RowBatch) -> list[pa.Array]:
+def _reserved_columns(schema: pa.Schema, batch: RowBatch) -> list[pa.Array]:
     rows, weighted = len(batch.models), batch.k != ANY
 
     def lists(name: str, values: pa.Array) -> pa.Array:
@@ -65,7 +80,6 @@ def _arrays(schema: pa.Schema, batch: RowBatch) -> list[pa.Array]:
         )
 
     return [
-        *map(shared_array, batch.symbols),
         lists("_g_ones", shared_array(batch.group_ones, None if weighted else batch.group_ones != ANY)),
         lists("_g_sizes", shared_array(batch.group_sizes)),
         shared_array(np.full(rows, batch.k, np.int32)) if weighted else pa.nulls(rows, pa.int32()),

@@ -18,6 +18,7 @@ ANY = -1
 _BATCH_BYTES = 1 << 26
 # Below this size every binomial coefficient is a finite float.
 _PASCAL_ROWS = 1030
+_TURNED_AT_ONCE = 128
 
 
 class RowBatch(NamedTuple):
@@ -134,12 +135,14 @@ def _finish(
             batch.group_ones[listed], batch.group_sizes[listed] = ones, size
             listed += 1
         batch.first_group[at + row + 1], batch.models[at + row] = listed, models
-    symbols = tile.symbols
+    symbols, columns, pool = tile.symbols, batch.symbols, tile.symbols.dtype.type(POOL if has_pool else -1)
+    for begin in range(0, rows, _TURNED_AT_ONCE):
+        for level in range(n):
+            column, source = unsigned(order[level]), unsigned((first + begin) * n + level)
+            for row in range(begin, min(begin + _TURNED_AT_ONCE, rows)):
+                columns[column, unsigned(at + row)] = symbols[source]
+                source += unsigned(n)
     for level in range(n):
-        column = batch.symbols[order[level], at : at + rows]
         for row in range(rows):
-            column[unsigned(row)] = symbols[unsigned((first + row) * n + level)]
-        if has_pool:
-            for row in range(rows):
-                symbol = column[unsigned(row)]
-                column[unsigned(row)] = pool_symbols[unsigned(row)] if symbol == POOL else symbol
+            symbol, filling = columns[unsigned(level), unsigned(at + row)], pool_symbols[unsigned(row)]
+            columns[unsigned(level), unsigned(at + row)] = filling if symbol == pool else symbol

@@ -1,0 +1,48 @@
+"""The engine without files, for tests that run it thousands of times."""
+
+from itertools import accumulate
+
+from kmdist.compile.manager import from_dd
+from kmdist.execution.executor import Executor
+from kmdist.execution.tasks import submit_layers
+from kmdist.limits import Limits
+from kmdist.rows.batches import ANY, build_batches, find_stretch
+from kmdist.rows.graph import SINK
+from kmdist.rows.layers import plan_layers
+from kmdist.rows.listing import Listing
+from tests import oracle
+
+
+def diagram_of(n, models):
+    return from_dd(oracle.to_dd(n, models))
+
+
+def listing_of(diagram, k, style):
+    return Listing(diagram, range(k, k + 1) if isinstance(k, int) else k, style, Limits())
+
+
+def every_cut(listing):
+    """From no layer at all to every layer, each once."""
+    whole = plan_layers(listing.ranks, 1 << 30, 1 << 40)
+    budgets = accumulate((task.size for task in whole.tasks), initial=0)
+    cuts = [plan_layers(listing.ranks, budget, 1 << 40) for budget in budgets]
+    assert cuts[-1] == whole
+    return list({len(cut.tasks): cut for cut in cuts}.values())
+
+
+def built_rows(listing, cut, shard_rows=1 << 30):
+    """(k, symbols, each group's ones) for every row, in order."""
+    graph, rows = listing.graph, []
+    sets = submit_layers(Executor(), graph, cut)
+    for k, total in listing.ranks.by_weight.items():
+        for first in range(0, total, shard_rows):
+            stretch = find_stretch(listing.ranks, {SINK, *cut.frontier.nodes}, k, first, min(shard_rows, total - first))
+            for batch in build_batches(graph, sets, stretch):
+                for row, symbols in enumerate(batch.symbols.T.tolist()):
+                    ones = batch.group_ones[batch.first_group[row] : batch.first_group[row + 1]].tolist()
+                    rows.append((k, symbols, [None if count == ANY else count for count in ones]))
+    return rows
+
+
+def models_of(rows):
+    return sorted(model for _, symbols, ones in rows for model in oracle.row_models(symbols, ones))

@@ -1,0 +1,66 @@
+"""Real inputs against their true figures. KMDIST_CORPUS names a folder in which each FILE has a FILE.truth.json."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+import kmdist
+from kmdist.wording import from_decimal
+
+
+def files(*folders):
+    root = Path(os.environ.get("KMDIST_CORPUS") or os.devnull)
+    found = (truth for folder in folders for truth in sorted(root.glob(f"{folder}/*.truth.json")))
+    return [f"{truth.parent.name}/{truth.name.removesuffix('.truth.json')}" for truth in found]
+
+
+def truth_of(path):
+    truth = json.loads(Path(f"{path}.truth.json").read_text())
+    by_weight = {int(k): from_decimal(models) for k, models in truth["by_weight"].items()}
+    return kmdist.Counts(truth["variables"], from_decimal(truth["models"]), by_weight), truth
+
+
+@pytest.mark.parametrize("name", files("cnf", "sets", "bdd", "faulttree"))
+def test_counts_and_smallest_models(corpus, name, out):
+    function, counts = kmdist.load(corpus / name), truth_of(corpus / name)[0]
+    assert kmdist.count(function) == counts
+    result = kmdist.run(function, "min", out=out, limit=200_000, executor="inline")
+    assert kmdist.verify(out, executor="inline").ok
+    assert not result.complete or result.models == counts.by_weight.get(min(counts.by_weight, default=None), 0)
+
+
+@pytest.mark.parametrize("name", files("large"))
+def test_large_models_at_their_least_weights(corpus, name):
+    counts = truth_of(corpus / name)[0]
+    assert kmdist.count(corpus / name, f"min..{max(counts.by_weight)}") == counts
+
+
+@pytest.mark.parametrize("name", files("paper"))
+def test_rows_of_the_naive_method(corpus, name):
+    _, truth = truth_of(corpus / name)
+    result = kmdist.plan(corpus / name, truth["k"], style="paths", order="input", limit=1)
+    assert result.rows_by_style["paths"] == int(truth["rows_paths_input_order"])
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "most_rows"),
+    [
+        ("cnf/vp9.dimacs", 17, 1),
+        ("cnf/printer.dimacs", 69, 2),
+        ("cnf/printer.dimacs", 72, 3_500),
+        ("cnf/tankwar.dimacs", 17, 15),
+        ("cnf/tankwar.dimacs", 34, 450),
+        ("cnf/busybox.dimacs", 32, 300_000),
+        ("cnf/pc-richmond.dimacs", 24, 280_000),
+        ("faulttree/das9209.xml", 10, 1),
+        ("faulttree/das9209.xml", 13, 2_000),
+        ("faulttree/das9201.xml", 5, 5_000),
+    ],
+)
+def test_compression(corpus, name, k, most_rows, out):
+    result = kmdist.run(corpus / name, k, out=out, executor="inline")
+    assert result.rows <= most_rows
+    assert result.models == truth_of(corpus / name)[0].by_weight[k]
+    assert kmdist.verify(out, executor="inline").ok
