@@ -46,7 +46,7 @@ def writer_settings(schema: pa.Schema, symbols: Ints) -> dict[str, Any]:
     rest = ["_g_ones.list.element", "_g_sizes.list.element", "_k", "_models"]
     return {
         "compression": "zstd",
-        "use_dictionary": [*(schema.field(column).name for column in busy), *rest],
+        "use_dictionary": [*(schema.field(column).name for column in busy.tolist()), *rest],
         "max_rows_per_page": 1 << 20,
         "store_schema": False,
     }

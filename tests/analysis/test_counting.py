@@ -8,7 +8,9 @@ import pytest
 import kmdist
 from tests import oracle
 
-CASES = [(n, models) for n in range(3) for models in oracle.all_functions(n)] + [*map(oracle.varied_function, range(60))]
+CASES = [(n, models) for n in range(3) for models in oracle.all_functions(n)] + [
+    *map(oracle.varied_function, range(60))
+]
 
 
 @pytest.mark.parametrize(("n", "models"), CASES)

@@ -28,8 +28,12 @@ def test_the_three_sets_are_as_defined(seed):
         through = [bits for bits, nodes in paths.items() if node in nodes]
         for k in range(n + 1):
             weights = range(k, k + 1)
-            assert set(ths_prime(diagram, weights)[node]) == {k - sum(bits[:level]) for bits in through} & {*range(n + 1)}
-            assert set(ths(diagram, weights)[node]) == {sum(bits[level:]) for bits in oracle.of_weight(models & {*through}, k)}
+            assert set(ths_prime(diagram, weights)[node]) == {k - sum(bits[:level]) for bits in through} & {
+                *range(n + 1)
+            }
+            assert set(ths(diagram, weights)[node]) == {
+                sum(bits[level:]) for bits in oracle.of_weight(models & {*through}, k)
+            }
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -13,7 +13,9 @@ from tests.engine import diagram_of
 
 def blocks_of(diagram):
     stops = block_stops(diagram)
-    return {frozenset(int(diagram.order[level]) for level in range(diagram.n) if stops[level] == stop) for stop in stops}
+    return {
+        frozenset(int(diagram.order[level]) for level in range(diagram.n) if stops[level] == stop) for stop in stops
+    }
 
 
 def classes_of(n, models):
@@ -38,7 +40,9 @@ def test_the_fano_plane_has_no_twins_though_all_its_pairs_look_alike():
 
 def test_classes_that_pass_the_budget_stay_apart():
     # The first and last variables are twins, as are the second and the last but one, and so on.
-    models = {bits for bits in oracle.assignments(10) if all(bits[pair] + bits[-1 - pair] != pair % 3 for pair in range(5))}
+    models = {
+        bits for bits in oracle.assignments(10) if all(bits[pair] + bits[-1 - pair] != pair % 3 for pair in range(5))
+    }
     diagram = diagram_of(10, models)
     assert gathered(diagram, 1).digest == diagram.digest
     assert blocks_of(gathered(diagram, 1000)) == {frozenset((pair, 9 - pair)) for pair in range(5)}

@@ -62,5 +62,7 @@ def test_the_float_count_of_a_huge_group(k, tmp_path, out):
     (path := tmp_path / "free.cnf").write_text("p cnf 2000 0\n")
     kmdist.run(path, k, out=out)
     exact = 2**2000 if k is None else math.comb(2000, k)
-    assert [row["_models"] for row in oracle.stored_rows(out)] == [pytest.approx(exact if exact < 2**1024 else math.inf)]
+    assert [row["_models"] for row in oracle.stored_rows(out)] == [
+        pytest.approx(exact if exact < 2**1024 else math.inf)
+    ]
     assert kmdist.verify(out).ok
