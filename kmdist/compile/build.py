@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from kmdist import progress
+from kmdist.compile.gates import needed_gates
 from kmdist.compile.manager import Bdd, Manager, OverBudgetError, flatten
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
@@ -96,14 +97,10 @@ def _output(manager: Manager, circuit: Circuit, units: Sequence[int], stage: pro
     # A quantifier's variable is not the free variable of the same name, so nothing may be put in its place.
     if all(gate.operator != "exists" for gate in circuit.gates):
         values |= {abs(unit): manager.true if unit > 0 else manager.false for unit in units}
-    uses = Counter([abs(circuit.output)])
-    needed = []
-    for number, gate in reversed(list(enumerate(circuit.gates, n + 1))):
-        if uses[number]:
-            needed.append((number, gate))
-            uses.update(map(abs, gate.inputs))
+    needed = needed_gates(circuit)
+    uses = Counter(abs(literal) for gate in needed.values() for literal in gate.inputs)
     stage.total = len(needed)
-    for stage.done, (number, gate) in enumerate(reversed(needed)):
+    for stage.done, (number, gate) in enumerate(needed.items()):
         inputs = [values[literal] if literal > 0 else ~values[-literal] for literal in gate.inputs]
         values[number] = _gate(manager, gate, inputs)
         manager.charge(len(values[number]))
