@@ -5,11 +5,17 @@ import os
 import re
 from collections.abc import Iterator
 
+from more_itertools import sliced
+
 from kmdist.diagram import FALSE, TRUE, Diagram
 from kmdist.files import PathLike, replacing
 from kmdist.names import column_names
 
 Node = tuple[int, int, int]
+
+# CUDD reads each word and each comment into 500 bytes, and crashes on more.
+_LONGEST_WORD = 250
+_LONGEST_PIECE = 32
 
 
 def save_diagram(diagram: Diagram, path: PathLike) -> None:
@@ -49,12 +55,14 @@ def _json(diagram: Diagram) -> Iterator[str]:
 def _dddmp(diagram: Diagram) -> Iterator[str]:
     """Every variable is listed as support, since only that list can name them in column order."""
     nodes, root = _complemented(diagram)
-    plain = [re.sub(r"\W", "_", name, flags=re.ASCII) for name in diagram.names]
+    plain = [re.sub(r"\W", "_", name[:_LONGEST_WORD], flags=re.ASCII) for name in diagram.names]
     words = column_names(word if re.match(r"[A-Za-z]", word) else "v" + word for word in plain)
     yield ".ver DDDMP-2.0"
     for word, name in zip(words, diagram.names, strict=True):
         if word != name:
-            yield f"# name {word} {json.dumps(name, ensure_ascii=False)}"
+            for piece in sliced(name, _LONGEST_PIECE):
+                # dd.dddmp ends the header at any line that holds ".nodes".
+                yield f"# name {word} " + json.dumps(piece, ensure_ascii=False).replace(".n", "\\u002en")
     yield from (".mode A", ".varinfo 0", f".nnodes {len(nodes) + 1}", f".nvars {diagram.n}", f".nsuppvars {diagram.n}")
     yield " ".join([".suppvarnames", *words])
     yield " ".join([".ids", *map(str, range(diagram.n))])

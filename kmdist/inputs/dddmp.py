@@ -10,7 +10,7 @@ from kmdist.inputs.text import Text
 from kmdist.names import numbered
 from kmdist.wording import quoted
 
-# The format splits names at spaces, so kmdist's own dumps spell such names out in comments.
+# The format splits names at spaces, so kmdist's own dumps spell such names out in comments, piece by piece.
 _SPELLING = re.compile(r'#\s+name\s+(\S+)\s+("(?:[^"\\]|\\["\\/bfnrt]|\\u00[0-9a-f]{2})+")')
 
 
@@ -26,7 +26,8 @@ class _Header:
             keyword, *words = line.split()
             keyword = keyword.lower()
             if spelling := _SPELLING.fullmatch(line):
-                self.spellings[spelling[1]] = json.loads(spelling[2], strict=False)
+                word, piece = spelling[1], json.loads(spelling[2], strict=False)
+                self.spellings[word] = self.spellings.get(word, "") + piece
             elif keyword == ".nodes":
                 return
             elif keyword == ".add":
