@@ -28,7 +28,7 @@ class LoadOptions(TypedDict, total=False):
     order: str
     assume: Mapping[str, int]
     project: bool
-    root: str | None
+    root: str | int | None
     format: str | None
     graph: str | None
     limits: Limits
@@ -75,7 +75,8 @@ def compiled(source: Source, **options: Unpack[LoadOptions]) -> Compiled:
         return earlier
     limits = options.get("limits", earlier.limits if earlier else Limits())
     keep_order = options["order"] == "input" if "order" in options else bool(earlier and earlier.keep_order)
-    reading = Reading(options.get("format"), options.get("root"), options.get("graph"), limits)
+    root = options.get("root")
+    reading = Reading(options.get("format"), None if root is None else str(root), options.get("graph"), limits)
     function, default_weights = _read(source, reading)
     place = printable(without_credentials(os.fspath(source))) if isinstance(source, str | os.PathLike) else "the input"
     shown = _projection(function, options.get("project", False), place)
@@ -122,8 +123,8 @@ def _literals(function: Cnf | Circuit | Diagram, shown: tuple[int, ...] | None, 
     variable_of |= zip(column_names(function.names[variable] for variable in shown or ()), shown or (), strict=True)
     variables = list(variable_of.values())
     literals = []
-    for (name, value), position in zip(assume.items(), positions(assume, list(variable_of)), strict=True):
+    for (name, value), position in zip(assume.items(), positions(map(str, assume), list(variable_of)), strict=True):
         if value not in (0, 1):
-            raise InputError(f"{quoted(name)} can be assumed to be 0 or 1, not {printable(repr(value))}")
+            raise InputError(f"{quoted(str(name))} can be assumed to be 0 or 1, not {printable(repr(value))}")
         literals.append((variables[position] + 1) * (1 if value else -1))
     return literals

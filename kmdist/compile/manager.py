@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from kmdist.diagram import Diagram, from_nodes
+from kmdist.errors import InputError
 
 Bdd = Any
 """A `dd.cudd.Function` or a `dd.autoref.Function`."""
@@ -13,6 +14,7 @@ Bdd = Any
 _BASE_BYTES = 24 << 20
 _BYTES_PER_VARIABLE = 4 << 10
 _BYTES_PER_NODE = 256
+_UNCOLLECTED_NODES = 200_000
 
 
 class OverBudgetError(Exception):
@@ -35,6 +37,7 @@ class Manager:
         self._bdd.declare(*map(str, order))
         self._variables = [self._bdd.var(str(column)) for column in range(len(order))]
         self._budget = budget
+        self._collect_at = _UNCOLLECTED_NODES
         self.level = sorted(range(len(order)), key=order.__getitem__)
         self.true, self.false, self.ite = self._bdd.true, self._bdd.false, self._bdd.ite
 
@@ -54,14 +57,20 @@ class Manager:
         """Ends the attempt if this many nodes, in use at once, pass the budget."""
         if nodes > self._budget:
             raise OverBudgetError
+        # dd.autoref keeps every node that it ever made until it is told otherwise.
+        if hasattr(self._bdd, "collect_garbage") and len(self._bdd) > self._collect_at:
+            self._bdd.collect_garbage()
+            self._collect_at = max(self._collect_at, 2 * len(self._bdd))
 
 
 def is_bdd(value: object) -> bool:
-    return all(hasattr(value, attribute) for attribute in ("bdd", "negated", "low", "high"))
+    return {"bdd", "negated", "low", "high"} <= set(dir(value))
 
 
 def from_dd(function: Bdd) -> Diagram:
     """A caller's function. The columns are all of its manager's variables, as they were declared."""
+    if hasattr(function, "zdd"):
+        raise InputError("this is a ZDD; kmdist takes the BDDs of dd.cudd and dd.autoref")
     manager = function.bdd
     # dd.cudd keeps its variables in a set, and their indices beside it.
     indices = getattr(manager, "_index_of_var", None)
