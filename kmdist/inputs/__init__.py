@@ -8,6 +8,7 @@ from kmdist.errors import check_choice
 from kmdist.formula import Circuit, Cnf
 from kmdist.inputs.detect import detect
 from kmdist.inputs.text import Reading, Text, load_text
+from kmdist.wording import quoted
 
 FORMATS = ("dimacs", "sets", "graph", "dddmp", "buddy", "ddjson", "openpsa", "expression")
 GRAPH_PROBLEMS = ("dominating-sets", "vertex-covers", "independent-sets")
@@ -27,4 +28,6 @@ def read(path: str, reading: Reading) -> Cnf | Circuit | Diagram:
     reader: Callable[[Text], Cnf | Circuit | Diagram] = import_module(f"{__name__}.{kind}").read
     function = reader(text)
     text.check_variables(None, len(function.names))
+    if text.legacy and (name := next((name for name in function.names if not name.isascii()), None)):
+        text.note(None, f"not UTF-8, so read as Windows-1252; if names such as {quoted(name)} are wrong, save as UTF-8")
     return function

@@ -16,6 +16,7 @@ _EXTENSIONS = {
     ".dimacs": "dimacs",
     ".hgr": "sets",
     ".csv": "sets",
+    ".json": "sets",
     ".gr": "graph",
     ".col": "graph",
     ".dddmp": "dddmp",
@@ -33,15 +34,16 @@ def detect(text: Text) -> str:
         return kind
     if _is_expression(text):
         return "expression"
-    _refuse_bare_clauses(text)
+    if lines := bare_clauses(text):
+        cause = "there is no header and every line ends in 0, so these may be clauses or sets"
+        raise text.error(lines[0][0], f"{cause}: give --format dimacs or --format sets")
     return "sets"
 
 
 def _by_keyword(text: Text) -> str | None:
-    start = text.content.lstrip()[:200]
-    if re.match(r"(?i)<[?!a-z]", start):
+    if re.match(r"(?i)\s*<[?!a-z]", text.content):
         return "openpsa"
-    if re.match(r"\{\s*[\"}]|\[\s*[\[\]]", start) or text.extension == ".json":
+    if text.starts_as_json:
         return "ddjson" if isinstance(text.json, dict) and "level_of_var" in text.json else "sets"
     if re.search(r"(?im)^[^\S\n]*\.(ver\s+DDDMP|nnodes\s)", text.content):
         return "dddmp"
@@ -80,13 +82,7 @@ def _is_expression(text: Text) -> bool:
     return True
 
 
-def _refuse_bare_clauses(text: Text) -> None:
+def bare_clauses(text: Text) -> list[tuple[int, str]]:
+    """The lines other than comments, if all of them are numbers that end in 0."""
     lines = [(number, line) for number, line in text.lines() if not re.match(r"[cC](\s|$)|[%#]", line)]
-    if not lines or not all(re.fullmatch(r"[-+0-9\s]+", line) for _, line in lines):
-        return
-    if all(line.split()[-1] == "0" for _, line in lines):
-        raise text.error(
-            lines[0][0],
-            "every line ends in 0, so these may be clauses or sets: "
-            "add the header 'p cnf VARIABLES CLAUSES' for DIMACS, or give --format sets",
-        )
+    return lines if all(re.fullmatch(r"[-+0-9\s]+", line) and line.split()[-1] == "0" for _, line in lines) else []

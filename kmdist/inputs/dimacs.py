@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from kmdist.formula import Clause, Cnf
+from kmdist.inputs.detect import bare_clauses
 from kmdist.inputs.text import Text
 from kmdist.names import numbered
 
@@ -11,20 +12,20 @@ _HEADER = "p cnf VARIABLES CLAUSES"
 # FeatureIDE's older exports mark an auxiliary variable as `c 7$ Name`.
 _NAMING = re.compile(r"c\s+([0-9]{1,18})\$?\s+(.+)", re.IGNORECASE)
 _KCONFIG_TYPE = re.compile(r"(\S+)\s+(?:(?:choice_|hidden_)?bool|nonbool(?:\s.*)?)", re.IGNORECASE)
-_PROJECTION = re.compile(r"c\s+(?:ind|p\s+show)((?:\s+[-+]?[0-9]+)*)", re.IGNORECASE)
+_PROJECTION = re.compile(r"c\s+(?:ind(?=\s+[-+]?[0-9])|p\s+show\b)(.*)", re.IGNORECASE)
 
 
 def read(text: Text) -> Cnf:
     comments: list[tuple[int, str]] = []
     clauses: list[Clause] = []
     pending: list[int] = []
-    header_line = n = declared = 0
+    header_line, n, declared = _implied_header(text)
     ended = False
     for number, line in text.lines():
         if line[0] in "cC":
             comments.append((number, line))
         elif line[0] == "%":
-            ended = bool(header_line)
+            ended = 0 < header_line < number
         elif ended:
             if line != "0":
                 raise text.error(number, "the formula goes on after the end mark '%'")
@@ -55,6 +56,19 @@ def read(text: Text) -> Cnf:
         clauses.pop()
     text.check_count(header_line, declared, len(clauses), "clauses")
     return Cnf(_names(comments, n), clauses, _projection(text, comments, n))
+
+
+def _implied_header(text: Text) -> tuple[int, int, int]:
+    """The line and counts of the header that `--format dimacs` lets bare clauses do without; else zeros."""
+    lines = bare_clauses(text) if text.reading.format else []
+    if not lines:
+        return 0, 0, 0
+    literals = [literal for number, line in lines for literal in text.integers(number, line.split())]
+    n = max(map(abs, literals))
+    text.check_variables(None, n)
+    text.note(None, f"there is no header, so the variables are taken to be 1 to {n}, the largest that occurs")
+    end_mark = re.search(r"(?m)^\s*%\s*0\s*\Z", text.content) is not None
+    return lines[0][0], n, literals.count(0) - end_mark
 
 
 def _names(comments: list[tuple[int, str]], n: int) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """A Boolean expression in dd's syntax, parsed with a stack so that deep nesting costs no recursion."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def read(text: Text) -> Circuit:
 
 def _tokens(text: Text) -> Iterator[_Token]:
     line = 1
-    for match in _TOKEN.finditer(text.content):
+    for match in _TOKEN.finditer(unicodedata.normalize("NFC", text.content)):
         if word := match[1]:
             yield _Token(line, word.lower() if word.lower() in _KEYWORDS else _SYNONYMS.get(word, word))
         line += match[0].count("\n")

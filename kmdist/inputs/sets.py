@@ -1,9 +1,11 @@
 """Set systems. The function is true on their hitting sets."""
 
 import re
+import unicodedata
 
 from kmdist.formula import Cnf
 from kmdist.inputs.fields import Line, is_number, members, split_lines, without_comments
+from kmdist.inputs.set_checks import check_lines, note_lookalikes
 from kmdist.inputs.text import Text
 from kmdist.names import numbered
 from kmdist.wording import quoted
@@ -12,19 +14,22 @@ _HEADER = "p hs ELEMENTS SETS"
 
 
 def read(text: Text) -> Cnf:
-    if re.match(r"\s*(\{\s*[\"}]|\[\s*[\[\]])", text.content) or text.extension == ".json":
-        return _of_elements(_json_sets(text))
+    if text.starts_as_json:
+        return _of_elements(text, _json_sets(text))
     lines = split_lines(text)
     data = without_comments(lines)
     if any([field.lower() for field in fields[:2]] == ["p", "hs"] for _, fields in data):
         return _with_header(text, data)
+    if text.extension == ".json" and text.reading.format is None:
+        return _of_elements(text, _json_sets(text))
     if text.extension == ".hgr" and text.reading.format is None:
         raise text.error(1, f"the header '{_HEADER}' is missing; for a plain list of sets, give --format sets")
     lines = _without_prose(text, lines, data)
     if not lines:
         raise text.error(None, "the file has no set")
-    _check_fields(text, lines)
-    return _with_bare_header(text, lines) or _of_elements([fields for _, fields in lines])
+    if text.reading.format is None:
+        check_lines(text, lines)
+    return _with_bare_header(text, lines) or _of_elements(text, [fields for _, fields in lines])
 
 
 def _with_header(text: Text, lines: list[Line]) -> Cnf:
@@ -65,26 +70,6 @@ def _without_prose(text: Text, lines: list[Line], data: list[Line]) -> list[Line
     return lines
 
 
-def _check_fields(text: Text, lines: list[Line]) -> None:
-    """Refuses what is more likely another kind of file than a set system, unless --format says that it is one."""
-    if text.reading.format is not None:
-        return
-    advice = "; if it is an element, give --format sets"
-    words = [(number, field) for number, fields in lines for field in fields if not is_number(field)]
-    for number, word in words:
-        if re.fullmatch(r"-[0-9]+", word):
-            raise text.error(number, f"{word} is negative: DIMACS needs the header 'p cnf VARIABLES CLAUSES'{advice}")
-    lines_with_words = {number for number, _ in words}
-    if words and len(lines_with_words) <= len(lines) / 3:
-        number, word = words[0]
-        raise text.error(number, f"{quoted(word)} is not a number, unlike most elements: is it a title?{advice}")
-    for number, line in text.lines():
-        bare = re.sub(r'"[^"]*"', "", line)
-        if number in lines_with_words and re.search(r"[,;\t]", bare) and re.search(r"[^\s,;] +[^\s,;]", bare):
-            text.note(number, 'spaces split elements as commas do; put a name with spaces in "quotation marks"')
-            break
-
-
 def _json_sets(text: Text) -> list[list[str]]:
     sets = text.json.get("sets") if isinstance(text.json, dict) else text.json
     if not isinstance(sets, list):
@@ -95,16 +80,19 @@ def _json_sets(text: Text) -> list[list[str]]:
         for element in elements:
             if not _is_element(element):
                 raise text.error(None, f"set {position} holds {quoted(str(element))}: not a name or a whole number")
-    return [[item if isinstance(item, str) else str(int(item)) for item in elements] for elements in sets]
+    return [[*map(str, elements)] for elements in sets]
 
 
 def _is_element(value: object) -> bool:
-    return type(value) is int or (type(value) is float and value.is_integer()) or (type(value) is str and value != "")
+    return type(value) is int or (type(value) is str and value != "")
 
 
-def _of_elements(sets: list[list[str]]) -> Cnf:
+def _of_elements(text: Text, sets: list[list[str]]) -> Cnf:
+    # macOS writes an accent as a character of its own, and a name must not depend on where it was typed.
+    sets = [[unicodedata.normalize("NFC", element) for element in elements] for elements in sets]
     names = list(dict.fromkeys(element for elements in sets for element in elements))
     if all(re.fullmatch(r"-?[0-9]{1,100}", name) for name in names):
         names.sort(key=int)
+    note_lookalikes(text, names)
     variable = {name: number for number, name in enumerate(names, 1)}
     return Cnf(tuple(names), [tuple(variable[element] for element in elements) for elements in sets])

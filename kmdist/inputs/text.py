@@ -24,6 +24,10 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_OTHER_PACKINGS = {
+    b"PK\x03\x04": "a ZIP archive or a workbook: unpack it, or save the sheet as CSV",
+    b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it, or use gzip, bzip2 or xz",
+}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,6 +56,8 @@ class Text:
     path: str
     content: str
     reading: Reading
+    legacy: bool = False
+    """Some of it is not UTF-8, and nothing says what it is."""
 
     @property
     def extension(self) -> str:
@@ -115,8 +121,18 @@ class Text:
         problem = f"the file has {len(names)} {noun}" if wanted is None else f"no root is named {quoted(wanted)}"
         raise self.error(None, f"{problem}; choose with --root one of: {listed([*map(printable, names)], 50)}")
 
+    @property
+    def starts_as_json(self) -> bool:
+        return re.match(r'\s*(\{\s*["}]|\[\s*[\[\]])', self.content) is not None
+
     @cached_property
     def json(self) -> Any:
+        """The document. Its outermost keys are keywords, so they come in lower case; 7.0 comes as 7."""
+
+        def number(digits: str) -> int | float:
+            value = float(digits)
+            return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
         def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             members: dict[str, Any] = {}
             for key, value in pairs:
@@ -126,7 +142,7 @@ class Text:
             return members
 
         try:
-            document = json.loads(self.content, object_pairs_hook=without_repeats)
+            document = json.loads(self.content, object_pairs_hook=without_repeats, parse_float=number)
             json.dumps(document, ensure_ascii=False).encode()
         except json.JSONDecodeError as fault:
             raise self.error(fault.lineno, f"not valid JSON, or cut short: {fault.msg}") from None
@@ -134,6 +150,8 @@ class Text:
             raise self.error(None, "a string holds half of a surrogate pair, which is no character") from None
         except (RecursionError, ValueError):
             raise self.error(None, "the JSON is nested too deeply, or has a number too long, for any format") from None
+        if isinstance(document, dict):
+            return without_repeats([(key.lower(), value) for key, value in document.items()])
         return document
 
     def line_of_key(self, key: str) -> int:
@@ -152,11 +170,11 @@ def load_text(path: str, reading: Reading) -> Text:
         raise blank.error(None, "this is a folder, not a file") from None
     except OSError as fault:
         raise blank.error(None, f"cannot be read: {fault.strerror}") from None
-    content = _decode(_unpack(data, blank), blank)
+    content, legacy = _decode(_unpack(data, blank), blank)
     # Files joined with `cat` carry a byte-order mark in the middle; DOS ends a file with Ctrl-Z.
     content = content.replace("\ufeff", "").rstrip("\x1a\n\r")
     content = re.sub("\r+\n|\r", "\n", content)
-    text = Text(blank.path, content, reading)
+    text = Text(blank.path, content, reading, legacy)
     if control := re.search("[\x00-\x08\x0e-\x1a\x1c-\x1f]", content):
         # A binary DDDMP has a text header, and its reader gives better advice.
         if not re.search(r"(?im)^\.mode\s+B", content):
@@ -183,18 +201,21 @@ def _unpack(data: bytes, text: Text) -> bytes:
                 return _read_within_limit(unpacker(io.BytesIO(data)), text)
             except (OSError, EOFError, lzma.LZMAError, zlib.error) as fault:
                 raise text.error(None, f"the compressed data is damaged or cut short ({fault})") from None
+    if packing := _OTHER_PACKINGS.get(data[:4]):
+        raise text.error(None, f"this is a binary file, {packing}")
     return data
 
 
-def _decode(data: bytes, text: Text) -> str:
+def _decode(data: bytes, text: Text) -> tuple[str, bool]:
+    """The characters, and whether their code page is a guess."""
     encoding = _marked_encoding(data)
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), False
     except (UnicodeError, LookupError):
         if encoding is not None:
             raise text.error(None, f"this is a binary file, or damaged {printable(encoding)} text") from None
     # Line by line, so that one legacy comment does not garble the UTF-8 names around it.
-    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True))), True
 
 
 def _marked_encoding(data: bytes) -> str | None:
