@@ -1,0 +1,103 @@
+"""Past a limit, the exit status is 3 and the message names the flag that raises it."""
+
+import gzip
+import os
+import random
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from tests.command import PROCESS
+from tests.inputs.reading import SAMPLES, TRUTHS, sample_text, written
+
+
+@pytest.fixture
+def hard(tmp_path):
+    """Random 3-CNF, which has no small BDD in any order."""
+    chance = random.Random(0)
+    clauses = [[chance.choice((-v, v)) for v in chance.sample(range(1, 301), 3)] for _ in range(800)]
+    return written(tmp_path, "p cnf 300 800\n" + "".join(f"{a} {b} {c} 0\n" for a, b, c in clauses))
+
+
+def assert_past(outcome, path, flag):
+    assert (outcome.status, outcome.stdout) == (3, "")
+    assert str(path) in outcome.stderr
+    assert f"Raise it with {flag}" in outcome.stderr
+
+
+@pytest.mark.parametrize("name", TRUTHS)
+def test_limits_that_every_format_has(command, name):
+    path, (columns, models) = SAMPLES / name, TRUTHS[name]
+    for flag, enough in (("--max-variables", len(columns)), ("--max-input-bytes", path.stat().st_size)):
+        assert_past(command("count", path, flag, enough - 1), path, flag)
+        assert command("count", path, flag, enough, "--json").json["models"] == str(len(models))
+    assert_past(command("count", path, "--max-nodes", 2), path, "--max-nodes")
+
+
+@pytest.mark.parametrize("name", ["alarm.expr", "pumps.xml"])
+def test_nesting(command, name):
+    assert_past(command("count", SAMPLES / name, "--max-nesting", 2), SAMPLES / name, "--max-nesting")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "p cnf 2000000000 1\n1 0",
+        "p hs 2000000000 1\n1",
+        "p ds 2000000000 1\n1 2",
+        "2000000000 1\n1 2 3",
+        sample_text("choice.dddmp").replace(".nvars 4", ".nvars 2000000000"),
+    ],
+    ids=["dimacs", "sets", "graph", "bare header", "dddmp"],
+)
+def test_a_huge_header_is_refused_before_anything_is_allocated(command, tmp_path, content):
+    path = written(tmp_path, content)
+    assert_past(command("count", path), path, "--max-variables")
+
+
+def test_the_size_is_that_of_the_unpacked_input(command, tmp_path):
+    path = written(tmp_path, gzip.compress(b"p cnf 1 0" + b"\n" * (4 << 20)))
+    assert_past(command("count", path, "--max-input-bytes", "1M"), path, "--max-input-bytes")
+
+
+@pytest.mark.parametrize(("flag", "value"), [("--max-nodes", 5_000), ("--max-compile-seconds", 0.3)])
+def test_a_hard_formula_ends_at_a_limit(command, hard, flag, value):
+    before = psutil.Process().children()
+    assert_past(command("count", hard, "--order", "input", flag, value), hard, flag)
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def wait_until(condition):
+    while not (value := condition()):
+        time.sleep(0.05)
+    return value
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
+def test_a_signal_ends_a_long_compile_and_leaves_no_child(hard, tmp_path, ending):
+    def running(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    arguments = [*PROCESS, "compile", hard, "-o", tmp_path / "saved.json"]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, process_group=0) as parent:
+        signal.signal(signal.SIGINT, previous)
+        try:
+            (child,) = wait_until(psutil.Process(parent.pid).children)
+            wait_until(lambda: child.cpu_times().user > 0.7)
+            os.killpg(parent.pid, ending)
+            stderr = parent.communicate()[1]
+        finally:
+            parent.kill()
+    wait_until(lambda: not running(child))
+    assert parent.returncode == (-ending if ending == signal.SIGKILL else 130)
+    assert "Traceback" not in stderr
+    assert not (tmp_path / "saved.json").exists()

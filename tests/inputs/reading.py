@@ -1,0 +1,75 @@
+"""What kmdist makes of an input, in a form that brute force can be compared with."""
+
+from pathlib import Path
+
+from kmdist.function import compiled
+from tests.oracle import assignments, names
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def table(source, **options):
+    """The columns, and the set of models."""
+    diagram = compiled(source, **options).diagram
+
+    def holds(model):
+        node = diagram.root
+        while node > 1:
+            node = (diagram.high if model[diagram.order[diagram.level[node]]] else diagram.low)[node]
+        return node == 1
+
+    return diagram.columns, set(filter(holds, assignments(diagram.n)))
+
+
+def table_of(columns, predicate):
+    """The same by brute force. The predicate takes one bit for each column."""
+    return tuple(columns), {model for model in assignments(len(columns)) if predicate(*model)}
+
+
+def hitting(columns, sets):
+    return table_of(columns, lambda *bits: all(any(bits[columns.index(item)] for item in items) for items in sets))
+
+
+def dd_table(function, columns):
+    manager = function.bdd
+
+    def holds(*bits):
+        values = dict(zip(columns, map(bool, bits), strict=True))
+        return (manager.let(values, function) if values else function) == manager.true
+
+    return table_of(columns, holds)
+
+
+def sample_text(name):
+    return (SAMPLES / name).read_text(encoding="utf-8")
+
+
+TRUTHS = {
+    "alarm.expr": table_of(
+        ["door", "fenêtre", "armed", "test", "armed'", "siren"],
+        lambda door, window, armed, test, later, siren: siren or not ((door or window) and armed and test == later),
+    ),
+    "choice.bdd": table_of(names(4), lambda x1, x2, x3, x4: x3 if x2 else x1 or x3),
+    "choice.dddmp": table_of(["d", "spare", "a", "b"], lambda d, spare, a, b: not (a and b) if d else b),
+    "choice.json": table_of(["a", "größe", "c", "spare"], lambda a, size, c, spare: c and not a if size else not c),
+    "lunch.cnf": table_of(
+        ["soup", "salad", "bread", "crème", "x5"],
+        lambda soup, salad, bread, cream, _: (soup or salad) and bread >= soup and not (salad and cream),
+    ),
+    "numbers.txt": hitting(
+        ["3", "7", "10", "25", "40", "1200"], [line.split() for line in sample_text("numbers.txt").splitlines()]
+    ),
+    "path.gr": table_of(names(5), lambda a, b, c, d, alone: (a or b) and (c or d) and alone),
+    "pumps.xml": table_of(["Rückschlag", "P1", "P2", "P3", "Spare"], lambda valve, *rest: valve or sum(rest[:3]) >= 2),
+    "teams.csv": hitting(
+        ["Ada", "Björn", "Chen", "Dara", "Eli", "Femi"], [line.split(",") for line in sample_text("teams.csv").split()]
+    ),
+    "teams.json": table_of(["Ada", "Björn", "Dara", "Eli"], lambda a, b, d, e: (a or b) and (b or d or e) and (a or e)),
+    "triples.hgr": hitting(names(6), [["x1", "x2", "x3"], ["x3", "x4", "x5"], ["x1", "x4", "x5"]]),
+}
+
+
+def written(folder, content, name="input"):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path

@@ -1,0 +1,34 @@
+"""Real files that need a flag or a refusal."""
+
+import pytest
+
+
+def test_an_add_is_refused_by_name(command, corpus):
+    outcome = command("count", corpus / "odd/cudd-1.add")
+    assert outcome.status == 2
+    assert "ADD" in outcome.stderr
+
+
+def test_several_roots_are_listed_and_each_can_be_chosen(command, corpus):
+    path = corpus / "odd/cudd-three-roots.bdd"
+    outcome = command("count", path)
+    assert outcome.status == 2
+    assert "--root one of: 1, 2, 3" in outcome.stderr
+    assert len({command("count", path, "--root", root, "--json").json["models"] for root in "123"}) == 3
+
+
+def test_a_projection_is_used_only_when_asked_for(command, corpus):
+    path = corpus / "odd/projected.cnf"
+    solvers = pytest.importorskip("pysat.solvers")
+    lines = [line.split() for line in path.read_text().splitlines() if line[0] not in "cp"]
+    with solvers.Minisat22([[int(word) for word in line[:-1]] for line in lines]) as solver:
+        models = list(solver.enum_models())
+    whole, projected = command("count", path, "--json"), command("count", path, "--json", "--project")
+    assert "--project" in whole.stderr
+    assert (whole.json["variables"], whole.json["models"]) == (20, str(len(models)))
+    assert (projected.json["variables"], projected.json["models"]) == (7, str(len({(*m[:7],) for m in models})))
+
+
+def test_components_scope_their_names(command, corpus):
+    path = corpus / "odd/three_motor.xml"
+    assert command("count", path, "--json").json["variables"] == path.read_text().count("<define-basic-event")
