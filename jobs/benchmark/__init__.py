@@ -1,0 +1,1 @@
+"""kmdist beside its peers, and against its targets: `python -m jobs.benchmark`."""

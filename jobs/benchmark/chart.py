@@ -1,0 +1,21 @@
+"""The README's chart."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+
+def draw(rates: Mapping[str, tuple[float, bool]], title: str, path: Path) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    tools = sorted(rates, key=lambda tool: rates[tool])
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure = Figure(figsize=(7.5, 2.6), layout="constrained")
+        axes = figure.subplots()
+        colours = ["#2a6f97" if tool == "kmdist" else "#a9b4bd" for tool in tools]
+        bars = axes.barh(tools, [rates[tool][0] / 1e6 for tool in tools], color=colours)
+        axes.bar_label(bars, [f"{rates[tool][0]:,.0f}{' (capped)' * rates[tool][1]}" for tool in tools], padding=4)
+        axes.set(title=title, xlabel="million models a second")
+        axes.margins(x=0.17)
+        axes.spines[["top", "right"]].set_visible(False)
+        figure.savefig(path, metadata={"Date": None})

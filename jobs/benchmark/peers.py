@@ -1,0 +1,144 @@
+"""What people would use in place of kmdist. Each peer gets the clauses and kmdist's variable order."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jobs import naive
+from kmdist import inputs
+from kmdist.compile.build import build
+from kmdist.compile.task import Task
+from kmdist.diagram import Diagram
+from kmdist.formula import Cnf
+from kmdist.inputs.text import Reading
+
+_MODELS_BETWEEN_CLOCKS = 200
+_MOST_NODES = 10**7
+
+
+class Problem(NamedTuple):
+    path: Path
+    k: int
+    order: list[int]
+    """Columns, from the top level down."""
+    models: int
+
+
+class Lister(NamedTuple):
+    models: Iterator[Any]
+    """In the peer's own form, which is the fastest."""
+    true_columns: Callable[[Any], Iterable[int]]
+
+
+class Timing(NamedTuple):
+    seconds: float
+    capped: bool
+    """The seconds are then the set-up, plus the whole listing at the rate of its start."""
+
+
+def _clauses(problem: Problem) -> Cnf:
+    cnf = inputs.read(str(problem.path), Reading())
+    assert isinstance(cnf, Cnf)
+    level = {column + 1: level for level, column in enumerate(problem.order)}
+    return Cnf(cnf.names, sorted(cnf.clauses, key=lambda clause: -min(level[abs(literal)] for literal in clause)))
+
+
+def graphillion(problem: Problem) -> Lister:
+    from graphillion import setset
+
+    setset.set_universe([column + 1 for column in problem.order])
+    family = setset({})
+    for clause in _clauses(problem).clauses:
+        family -= setset(
+            {"include": [-one for one in clause if one < 0], "exclude": [one for one in clause if one > 0]}
+        )
+    return Lister(iter(family.set_size(problem.k)), lambda members: (member - 1 for member in members))
+
+
+def dd_conjunction(problem: Problem) -> Lister:
+    """φ ∧ "exactly k" (§3.2.2)."""
+    from dd import cudd
+
+    manager, names = cudd.BDD(), [f"v{column}" for column in problem.order]
+    manager.configure(reordering=False)
+    manager.declare(*names)
+    exactly = [manager.true] + [manager.false] * problem.k
+    for name in reversed(names):
+        exactly = [
+            manager.ite(manager.var(name), *sons) for sons in zip([manager.false, *exactly], exactly, strict=False)
+        ]
+    function = manager.true
+    for clause in _clauses(problem).clauses:
+        function &= ~manager.cube({f"v{abs(literal) - 1}": literal < 0 for literal in clause})
+    models = manager.pick_iter(function & exactly[problem.k], care_vars=names)
+    return Lister(models, lambda values: (int(name[1:]) for name, value in values.items() if value))
+
+
+def pysat(problem: Problem) -> Lister:
+    """Minicard, whose cardinality constraints are native. With k fixed, a blocking clause needs only the ones."""
+    from pysat.solvers import Minicard
+
+    n, solver = len(problem.order), Minicard(bootstrap_with=_clauses(problem).clauses)
+    solver.add_atmost([*range(1, n + 1)], problem.k)
+    solver.add_atmost([*range(-n, 0)], n - problem.k)
+
+    def models() -> Iterator[list[int]]:
+        while solver.solve():
+            blocking = [-literal for literal in solver.get_model() if literal > 0]
+            yield blocking
+            solver.add_clause(blocking)
+
+    return Lister(models(), lambda blocking: (-literal - 1 for literal in blocking))
+
+
+LISTERS: dict[str, Callable[[Problem], Lister]] = {"Graphillion": graphillion, "dd": dd_conjunction, "PySAT": pysat}
+NAIVE = "naive method"
+PEERS = (*LISTERS, NAIVE)
+
+
+def _diagram(problem: Problem) -> Diagram:
+    diagram = build(Task(_clauses(problem)), problem.order, _MOST_NODES, "Compiling").diagram
+    assert diagram
+    return diagram
+
+
+def answer(peer: str, problem: Problem) -> list[list[int]]:
+    """Every model as its true columns, sorted."""
+    if peer != NAIVE:
+        lister = LISTERS[peer](problem)
+        return sorted(sorted(lister.true_columns(model)) for model in lister.models)
+    models = []
+    for row, missing in naive.rows_01g(_diagram(problem), problem.k, naive.Tally()):
+        ones, free = (
+            [column for column, own in zip(problem.order, row, strict=True) if own == kind] for kind in (1, 2)
+        )
+        models += [sorted([*ones, *chosen]) for chosen in itertools.combinations(free, missing)]
+    return sorted(models)
+
+
+def timing(peer: str, problem: Problem, cap: float = math.inf) -> Timing:
+    """From the file to the last model, which is not stored or written anywhere."""
+    started = time.perf_counter()
+    ready, share = (_time_naive if peer == NAIVE else _time_lister)(peer, problem, cap)
+    return Timing(ready - started + (time.perf_counter() - ready) / share, share < 1)
+
+
+def _time_lister(peer: str, problem: Problem, cap: float) -> tuple[float, float]:
+    models, listed = LISTERS[peer](problem).models, 0
+    ready = time.perf_counter()
+    while (batch := len(list(itertools.islice(models, _MODELS_BETWEEN_CLOCKS)))) > 0:
+        listed += batch
+        if time.perf_counter() > ready + cap:
+            break
+    return ready, listed / problem.models
+
+
+def _time_naive(_: str, problem: Problem, cap: float) -> tuple[float, float]:
+    diagram, tally = _diagram(problem), naive.Tally()
+    paths, ready = naive.path_count(diagram), time.perf_counter()
+    for _row in naive.rows_01g(diagram, problem.k, tally, ready + cap):
+        pass
+    return ready, (tally.rows + tally.empty_rows) / paths
