@@ -55,7 +55,7 @@ def writer_settings(schema: pa.Schema, symbols: Ints) -> dict[str, Any]:
 def write_parquet(file: Any, schema: pa.Schema, batches: Iterable[tuple[Ints, Sequence[pa.Array]]]) -> None:
     """Each batch, of columns of symbols and of the columns that follow them, becomes one row group."""
     batches = peekable(batches)
-    with pq.ParquetWriter(file, schema, **writer_settings(schema, batches.peek([np.empty(0)])[0])) as writer:
+    with pq.ParquetWriter(file, schema, **writer_settings(schema, batches.peek([int32s([])])[0])) as writer:
         for symbols, rest in batches:
             batch = pa.RecordBatch.from_arrays([*map(shared_array, symbols), *rest], schema=schema)
             writer.write_batch(batch, row_group_size=len(batch))
