@@ -28,6 +28,7 @@ def read(text: Text) -> Diagram:
     if not nodes and abs(root) > 1 << 16:
         # dd.cudd writes the memory address of a constant root, and no node for it.
         root = 1 if root > 0 else -1
+        text.note(None, f"the file has no node, so its root is read as the constant {'true' if root > 0 else 'false'}")
     return table.diagram(list(levels), order, root, text.line_of_key("roots"))
 
 

@@ -160,6 +160,8 @@ class Text:
 
 def load_text(path: str, reading: Reading) -> Text:
     blank = Text("standard input" if path == "-" else path, "", reading)
+    if path == "-" and sys.stdin is None:
+        raise blank.error(None, "cannot be read: it is closed")
     try:
         if path == "-":
             data = _read_within_limit(sys.stdin.buffer, blank)

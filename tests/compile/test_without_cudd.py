@@ -11,6 +11,8 @@ SCRIPT = """
 import json, sys
 sys.modules["dd.cudd"] = None
 import kmdist
+from kmdist.compile import manager
+manager._UNCOLLECTED_NODES = 1  # so that these small inputs meet the garbage collector too
 print(json.dumps([kmdist.count(path, **options).by_weight for path, options in json.load(sys.stdin)]))
 """
 

@@ -130,6 +130,13 @@ def test_flags_that_do_not_fit_the_file(command, name, flags, cause):
     assert cause in outcome.stderr
 
 
+def test_closed_standard_input(command, monkeypatch):
+    monkeypatch.setattr("sys.stdin", None)
+    outcome = command("count", "-")
+    assert outcome.status == 2
+    assert "standard input: cannot be read" in outcome.stderr
+
+
 def mutated(data, chance):
     pieces = re.findall(rb"\w+|\W", data)
     odd = [b"0", b"-1", b"1", b"2", b"9" * 30, b"9" * 5000, b"1e400", b"null", b"[]", b"\xff", b"\n", b'"', b"", b"-"]
