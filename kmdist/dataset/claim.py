@@ -20,7 +20,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from kmdist import progress
-from kmdist.dataset.layout import WORK
+from kmdist.dataset.layout import MANIFEST, WORK
 from kmdist.dataset.store import HashingWriter, Store
 from kmdist.errors import InputError, KmdistError
 
@@ -28,6 +28,9 @@ BEAT_SECONDS = 1.0
 STALE_SECONDS = 30.0
 _POLL_SECONDS = 0.2
 _ASKING = b"0"
+
+# This process outlives a run whose claim could not be removed, so its id does not show that the run has ended.
+_ended_here: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def claiming(store: Store) -> Iterator[Claim]:
         while True:
             _outlast_others(claim)
             store.make_folder(claim.folder)
-            store.write(claim.beat, _ASKING)
+            store.write(claim.beat, _ASKING, durable=False)
             if not _others(claim):
                 break
             store.remove(claim.folder)
@@ -82,12 +85,14 @@ def claiming(store: Store) -> Iterator[Claim]:
         yield claim
     finally:
         released.set()
+        _ended_here.add(claim.folder)
         if heart.is_alive():
             heart.join()
         with suppress(OSError):
-            store.remove(claim.folder)
-            if not any(store.entries(WORK)):
-                store.remove(WORK)
+            _revoke(claim)
+            # Until there is a manifest, only the work folder shows that the files beside it are kmdist's.
+            if store.is_file(MANIFEST) or set(store.entries("")) == {WORK}:
+                store.remove_if_empty(WORK)
 
 
 def _machine() -> str:
@@ -109,7 +114,7 @@ def _is_dead_here(claim: Claim) -> bool:
             os.kill(int(owner[1]), 0)
         except OSError as fault:
             return isinstance(fault, ProcessLookupError)
-    return False
+    return claim.folder in _ended_here
 
 
 def _outlast_others(own: Claim) -> None:
@@ -120,19 +125,20 @@ def _outlast_others(own: Claim) -> None:
         with progress.stage("Waiting to see if an earlier run is still alive"):
             while other.folder in [claim.folder for claim in _others(own)]:
                 if _is_dead_here(other) or time.monotonic() > deadline:
-                    store.remove(other.beat)
-                    _remove_drafts(other)
+                    _revoke(other)
                 elif store.read(other.beat) not in (first, None, b"", _ASKING):
                     raise InputError(f"{store.name}: another run is writing this dataset; let it end, or stop it")
                 else:
                     time.sleep(_POLL_SECONDS)
 
 
-def _remove_drafts(dead: Claim) -> None:
+def _revoke(claim: Claim) -> None:
+    """The beat goes first, as without it no task begins or publishes a draft."""
+    claim.store.remove(claim.beat)
     try:
-        dead.store.remove(dead.folder)
+        claim.store.remove(claim.folder)
     except OSError as fault:
-        if fault.errno != errno.ENOTEMPTY:  # One of its tasks has just added a draft; the caller tries again.
+        if fault.errno != errno.ENOTEMPTY:  # One of its tasks has just added a draft; the next claimant tries again.
             raise
 
 
@@ -141,6 +147,6 @@ def _keep_beating(claim: Claim, released: threading.Event) -> None:
         with suppress(OSError):
             if not claim.store.is_file(claim.beat):
                 return
-            claim.store.write(claim.beat, str(beat).encode())
+            claim.store.write(claim.beat, str(beat).encode(), durable=False)
         if released.wait(BEAT_SECONDS):
             return

@@ -1,8 +1,6 @@
 """The diagram that a dataset keeps, so that it can be verified and queried without its input."""
 
 import io
-import zipfile
-import zlib
 
 import numpy as np
 
@@ -23,10 +21,25 @@ def diagram_bytes(diagram: Diagram) -> bytes:
 
 def read_diagram(store: Store, manifest: Manifest) -> Diagram | None:
     """None if it is missing, or not the one whose digest the manifest gives."""
+    content = store.read(DIAGRAM) or b""
     try:
-        with np.load(io.BytesIO(store.read(DIAGRAM) or b""), allow_pickle=False) as arrays:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             order, level, low, high = (int32s(arrays[name]) for name in _ARRAYS)
             diagram = Diagram(tuple(manifest["names"]), order, level, low, high, int(arrays["root"]))
-    except (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return diagram if diagram.digest == manifest["diagram"] and _is_ordered(diagram) else None
+    except Exception:  # Damage surfaces in zipfile, a decompressor or numpy's header parser, each with its own errors.
         return None
-    return diagram if diagram.digest == manifest["diagram"] else None
+
+
+def _is_ordered(diagram: Diagram) -> bool:
+    """Compiled loops index with these arrays unchecked, and a digest can be made to match."""
+    level, sons = diagram.level, np.stack([diagram.low, diagram.high])
+    return bool(
+        np.array_equal(np.sort(diagram.order), np.arange(diagram.n))
+        and sons.shape == (2, *level.shape)
+        and level[:2].tolist() == [diagram.n] * 2
+        and 0 <= diagram.root < len(level)
+        and min(level.min(), sons.min()) >= 0
+        and (sons[:, 2:] < np.arange(2, len(level))).all()
+        and (level[sons[:, 2:]] > level[2:]).all()
+    )

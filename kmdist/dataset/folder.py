@@ -18,8 +18,11 @@ def own_manifest(store: Store, job: str, overwrite: bool) -> Manifest | None:
     entries = set(store.entries(""))
     # A run that died before its first manifest leaves its work folder. A file system's own folder is no one's.
     foreign = entries - {"lost+found"}
-    if manifest is None and foreign and WORK not in entries:
-        raise _other_files(store, min(foreign))
+    if manifest is None and foreign and not entries & {WORK, MANIFEST}:
+        if not entries >= {DIAGRAM, ROWS}:
+            raise _other_files(store, min(foreign))
+        if not overwrite:
+            raise InputError(f"{store.name} holds a dataset that has lost its {MANIFEST}; --overwrite starts afresh")
     if stray := next((entry for entry in store.entries(ROWS) if part_index(entry) is None), None):
         raise _other_files(store, f"{ROWS}/{stray}")
     if manifest is None or manifest["job"] == job:
@@ -44,6 +47,7 @@ def clear(store: Store) -> None:
     for entry in store.entries(ROWS):
         if part_index(entry) is not None:
             store.remove(f"{ROWS}/{entry}")
+    store.remove_if_empty(ROWS)  # In an object store, deleting has left a marker among the parts.
 
 
 def _other_files(store: Store, example: str) -> InputError:

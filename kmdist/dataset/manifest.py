@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, TypeGuard
 
 from kmdist.dataset.layout import DIAGRAM, MANIFEST, ROWS
 from kmdist.dataset.store import Store
@@ -30,10 +30,11 @@ def _is_count(value: object) -> bool:
     return isinstance(value, str) and re.fullmatch("[0-9]+", value) is not None
 
 
-def _is_part(part: object) -> bool:
-    if not isinstance(part, dict) or not isinstance(part.get("sha256"), str) or not _is_count(part.get("rows")):
+def is_part(part: object) -> TypeGuard[Part]:
+    if not isinstance(part, dict) or not isinstance(part.get("sha256"), str):
         return False
-    return re.fullmatch(rf"{ROWS}/part-[^/]*\.parquet", str(part.get("file"))) is not None
+    named = re.fullmatch(rf"{ROWS}/part-[\w.-]*\.parquet", str(part.get("file"))) is not None
+    return named and _is_count(part.get("rows")) and _is_count(part.get("bytes", "0"))
 
 
 def _checks(n: object) -> dict[str, Callable[[Any], bool]]:
@@ -53,7 +54,7 @@ def _checks(n: object) -> dict[str, Callable[[Any], bool]]:
         "shard_rows": lambda value: _is_count(value) and value.strip("0"),
         "limit": lambda value: value is None or _is_count(value),
         "k": is_weight_range,
-        "parts": lambda parts: isinstance(parts, list) and all(map(_is_part, parts)),
+        "parts": lambda parts: isinstance(parts, list) and all(map(is_part, parts)),
     }
 
 

@@ -1,11 +1,11 @@
 """A part's record, written before the part appears. So whatever dies, a part in `rows/` can be checked and kept."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from kmdist.dataset.claim import Claim
-from kmdist.dataset.layout import RECEIPTS, part_name
-from kmdist.dataset.manifest import Part
+from kmdist.dataset.layout import RECEIPTS, ROWS, part_index, part_name
+from kmdist.dataset.manifest import Part, is_part
 from kmdist.dataset.store import HashingWriter, Store
 from kmdist.wording import decimal
 
@@ -20,15 +20,23 @@ def write_part(claim: Claim, index: int, rows: int, fill: Callable[[HashingWrite
 
 
 def write_receipt(store: Store, index: int, part: Part) -> None:
-    store.write(f"{RECEIPTS}/{index}", json.dumps(part).encode())
+    store.write(f"{RECEIPTS}/{index}", json.dumps(part).encode(), durable=True)
+
+
+def restore_receipts(store: Store, parts: Iterable[Part]) -> None:
+    """From a manifest that is about to list fewer parts: tasks know a finished part only by its receipt."""
+    for part in parts:
+        index = part_index(part["file"].removeprefix(f"{ROWS}/"))
+        if index is not None and not read_receipt(store, index):
+            write_receipt(store, index, part)
 
 
 def read_receipt(store: Store, index: int) -> Part | None:
     try:
-        part: Part = json.loads(store.read(f"{RECEIPTS}/{index}") or b"")
+        part = json.loads(store.read(f"{RECEIPTS}/{index}") or b"")
     except ValueError:  # Missing, or cut short before its part could appear.
         return None
-    return part
+    return part if is_part(part) else None
 
 
 def finished_part(store: Store, index: int, rows: int) -> Part | None:
@@ -38,6 +46,5 @@ def finished_part(store: Store, index: int, rows: int) -> Part | None:
 
 
 def is_sound(store: Store, index: int, rows: int, part: Part) -> bool:
-    return (part["file"], part["rows"]) == (part_name(index), decimal(rows)) and store.sha256(part["file"]) == part[
-        "sha256"
-    ]
+    expected = part["file"] == part_name(index) and part["rows"] == decimal(rows)
+    return expected and store.sha256(part["file"]) == part["sha256"]

@@ -1,5 +1,6 @@
 """The folder of a dataset, local or behind a URI."""
 
+import errno
 import hashlib
 import io
 import os
@@ -34,11 +35,14 @@ class Store:
             self.filesystem, root = (
                 fs.FileSystem.from_uri(place) if "://" in place else (fs.LocalFileSystem(), os.path.abspath(place))
             )
-        except (pa.ArrowException, OSError) as fault:
+            self.filesystem.normalize_path(root)
+        except (pa.ArrowException, OSError, UnicodeError) as fault:
             cause = without_credentials(str(fault).replace(place, self.name))
-            raise InputError(f"{self.name}: this URI cannot be used: {printable(cause)}") from None
+            raise InputError(f"{self.name}: this path or URI cannot be used: {printable(cause)}") from None
         self._root = str(root).rstrip("/")
         self._local = self.filesystem.type_name == "local"
+        if self.filesystem.type_name in _WITHOUT_FOLDERS and "" in self._root.split("/"):
+            raise InputError(f"{self.name}: a URI needs a bucket, and a name between every two slashes of its path")
 
     def path(self, name: str) -> str:
         return f"{self._root}/{name}" if name else self._root or "/"
@@ -108,25 +112,40 @@ class Store:
                 file.flush()
                 os.fsync(file.fileno())
 
-    def write(self, name: str, content: bytes) -> None:
-        with self.create(name, durable=False) as file:
+    def write(self, name: str, content: bytes, durable: bool) -> None:
+        with self.create(name, durable) as file:
             file.write(content)
 
     def move(self, source: str, target: str) -> None:
         """Atomic, and on the disk when it returns."""
         self.filesystem.move(self.path(source), self.path(target))
         if self._local:
-            folder = os.open(os.path.dirname(self.path(target)), os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+            _sync_folder(os.path.dirname(self.path(target)))
 
     def remove(self, name: str) -> None:
         """A file, or a folder with all that it holds."""
         with suppress(FileNotFoundError):
             remover = self.filesystem.delete_file if self.is_file(name) else self.filesystem.delete_dir
             remover(self.path(name))
+
+    def remove_if_empty(self, folder: str) -> None:
+        """On a local disk in one step, so that what another run has just put there stays."""
+        if self._local:
+            with suppress(OSError):
+                os.rmdir(self.path(folder))
+        elif not any(self.entries(folder)):
+            self.remove(folder)
+
+
+def _sync_folder(path: str) -> None:
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    except OSError as fault:
+        if fault.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network file systems cannot sync a folder.
+            raise
+    finally:
+        os.close(folder)
 
 
 class HashingWriter(io.RawIOBase):

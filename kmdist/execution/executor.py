@@ -1,6 +1,7 @@
 """Runs task functions. This executor runs them here and now; `RayExecutor` runs the same ones on a cluster."""
 
 import os
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -85,8 +86,8 @@ class Placement:
     @contextmanager
     def start(self, symbols: int, shards: int, shared_bytes: int = 0) -> Iterator[Executor]:
         address = self.address or os.environ.get("RAY_ADDRESS")
-        pays = symbols >= _SYMBOLS_THAT_PAY_FOR_RAY and min(shards, self.workers or shards, _cores()) > 1
-        if self.executor == "ray" or (self.executor == "auto" and (address or pays)):
+        pays = symbols >= _SYMBOLS_THAT_PAY_FOR_RAY and min(shards, self.workers or shards, cores()) > 1
+        if self.executor == "ray" or (self.executor == "auto" and (address or pays or _caller_runs_ray())):
             from kmdist.execution.ray_executor import ray_executor
 
             with ray_executor(address, self.workers, shared_bytes) as executor:
@@ -95,5 +96,10 @@ class Placement:
             yield Executor()
 
 
-def _cores() -> int:
+def _caller_runs_ray() -> bool:
+    """Without importing Ray, which takes longer than a small job."""
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

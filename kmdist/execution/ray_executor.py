@@ -88,19 +88,22 @@ class RayExecutor(Executor):
                 return "no kmdist"
             return f"kmdist {build_id()}"
 
-        def sees() -> bool:
-            return store.is_file(witness)
+        def obstacle() -> str:
+            try:
+                return "" if store.is_file(witness) else "the driver's files are not there"
+            except OSError as fault:
+                return str(fault)
 
         if not self._nodes:
             note("the cluster has no node with a CPU yet; waiting for one")
         for node, found in self._on_every_node(installed):
             if found != f"kmdist {build_id()}":
                 raise _other_version(node, found, build_id())
-        for node, seen in self._on_every_node(sees):
-            if not seen:
+        for node, cause in self._on_every_node(obstacle):
+            if cause:
                 raise InputError(
-                    f"the node {node} cannot see {store.name}; use a folder that all nodes mount at the same path, "
-                    "or a URI such as s3://bucket/path"
+                    f"the node {node} cannot see {store.name} ({printable(without_credentials(cause))}); use a folder "
+                    "that all nodes mount at the same path, or a URI such as s3://bucket/path that all may use"
                 )
 
     def _on_every_node(self, probe: Callable[[], Any]) -> Iterator[tuple[str, Any]]:

@@ -6,6 +6,7 @@ import re
 import secrets
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,6 +17,7 @@ import ray
 
 from kmdist import progress
 from kmdist.errors import InputError, KmdistError
+from kmdist.execution.executor import cores
 from kmdist.wording import printable, without_credentials
 
 _LEAST_OBJECT_STORE = 256 << 20
@@ -28,18 +30,37 @@ def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> 
         yield
         return
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
+        stack.enter_context(patch.dict(os.environ))
+        # Ray keeps the driver's command line in its logs and shows it on its dashboard.
+        command = without_credentials(" ".join(sys.orig_argv))
+        stack.enter_context(patch("ray._private.utils.get_entrypoint_name", lambda: command))
         private = address in (None, "local")
         settings = _private_settings(stack, workers, shared_bytes) if private else {"address": _reachable(str(address))}
         stack.callback(ray.shutdown)
         try:
-            with progress.stage("Starting Ray" if private else "Connecting to Ray"):
+            with progress.stage("Starting Ray" if private else "Connecting to Ray"), _keeping_sigterm():
                 ray.init(**settings, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as fault:
             what = "start" if private else f"be joined at {address}"
             raise KmdistError(printable(without_credentials(f"Ray could not {what}: {fault}"))) from None
         yield
+
+
+@contextmanager
+def _keeping_sigterm() -> Iterator[None]:
+    """`ray.init` sets a handler of its own, which prints a stack trace and exits in the caller's stead."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.getsignal(signal.SIGTERM) or signal.SIG_DFL
+    try:
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, handler)
+    except SystemExit:  # Ray's handler has taken a signal that was the caller's.
+        signal.raise_signal(signal.SIGTERM)
+        raise
 
 
 def _reachable(address: str) -> str:
@@ -66,7 +87,7 @@ def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) 
         environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
         tokens.reset_cache()
         stack.callback(tokens.reset_cache)
-    stack.enter_context(patch.dict(os.environ, environment))
+    os.environ.update(environment)
     stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
     # Under `uv run`, Ray would copy the working folder and build the environment again.
     stack.enter_context(patch("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
@@ -74,7 +95,7 @@ def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) 
     stack.enter_context(patch("ray._private.node.Node.start_api_server", lambda *_, **__: None))
     return {
         "address": "local",
-        "num_cpus": workers,
+        "num_cpus": workers and min(workers, cores()),  # Ray starts a process for each at once.
         "num_gpus": 0,
         "resources": {"TPU": 0},  # Ray would look a TPU up at the metadata address too.
         "include_dashboard": False,

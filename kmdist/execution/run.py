@@ -1,5 +1,6 @@
 """Runs a job to its end, from wherever an earlier run left it."""
 
+import json
 import tempfile
 import time
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from kmdist.dataset.folder import check_no_extra_part, clear, own_manifest
 from kmdist.dataset.layout import DIAGRAM, RECEIPTS, ROWS, WORK
 from kmdist.dataset.ledger import Ledger
 from kmdist.dataset.manifest import Manifest
-from kmdist.dataset.receipts import is_sound, read_receipt, write_receipt
+from kmdist.dataset.receipts import is_sound, restore_receipts
 from kmdist.dataset.store import Store
 from kmdist.execution.estimate import check_size
 from kmdist.execution.executor import Executor, Placement, TaskTotals
@@ -71,8 +72,9 @@ def _resumed(job: Job, store: Store, overwrite: bool) -> tuple[Manifest | None, 
 
 
 def _is_whole(job: Job, store: Store, manifest: Manifest) -> bool:
-    expected = job.describe(job.rows, finished=True)
-    if any(manifest[key] != expected[key] for key in ("finished", "complete", "rows", "models")):
+    expected = json.loads(json.dumps(job.describe(job.rows, finished=True)))
+    # Any release may have written it.
+    if any(manifest.get(key) != expected[key] for key in expected.keys() - {"kmdist"}):
         return False
     if len(manifest["parts"]) != job.shard_count or WORK in store.entries("") or not read_diagram(store, manifest):
         return False
@@ -86,13 +88,10 @@ def _prepare(job: Job, claim: Claim, earlier: Manifest | None) -> None:
         clear(store)
     store.make_folder(ROWS)
     store.make_folder(RECEIPTS)
-    if earlier is None or not read_diagram(store, earlier):
+    if not read_diagram(store, job.describe(job.rows, finished=True)):
         with claim.publishing(DIAGRAM) as file:
             file.write(diagram_bytes(job.listing.diagram))
-    # The manifest is about to list fewer parts, and tasks know a finished part only by its receipt.
-    for number, part in enumerate(earlier["parts"] if earlier else ()):
-        if not read_receipt(store, number):
-            write_receipt(store, number, part)
+    restore_receipts(store, earlier["parts"] if earlier else ())
 
 
 def _write(job: Job, cut: Cut, claim: Claim, executor: Executor) -> tuple[int, int]:

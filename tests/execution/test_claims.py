@@ -1,0 +1,91 @@
+"""Two runs at once on one folder."""
+
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import kmdist
+from kmdist.dataset.claim import claiming
+from kmdist.dataset.store import Store
+from tests.execution import sample
+from tests.execution.processes import DRIVER
+from tests.execution.sample import contents
+from tests.execution.stalls import Gate
+from tests.oracle import of_weight, stored_models
+
+
+@pytest.fixture
+def stalled(job, out, start, tmp_path):
+    """A run that is alive, and in the middle of a part."""
+    gate = Gate.closed(tmp_path / "gate")
+    driver = start(*DRIVER, gate.folder, "change", 150, *job, "-o", out)
+    driver.reach(gate.waiting)
+    return driver, gate
+
+
+def test_a_second_run_is_refused_while_the_first_lives(command, job, out, undisturbed, stalled):
+    driver, gate = stalled
+    for flags in ([], ["-k", 3, "--overwrite"]):
+        outcome = command(*job, "-o", out, *flags)
+        assert outcome.status == 2
+        assert "another run is writing" in outcome.stderr
+    gate.open()
+    assert driver.status() == 0
+    assert contents(out) == contents(undisturbed)
+
+
+def test_a_frozen_run_that_wakes_up_cannot_harm_its_successor(command, job, out, stalled, monkeypatch):
+    driver, gate = stalled
+    os.kill(driver.pid, signal.SIGSTOP)
+    monkeypatch.setattr("kmdist.dataset.claim.STALE_SECONDS", 0.5)
+    assert command(*job, "-k", 3, "-o", out, "--overwrite").status == 0
+    before = contents(out)
+    gate.open()
+    os.kill(driver.pid, signal.SIGCONT)
+    assert driver.status() == 1
+    assert "another run has taken over" in driver.output
+    assert contents(out) == before
+    assert stored_models(out) == of_weight(sample.FUNCTION, 3)
+
+
+def test_runs_that_start_together_leave_one_sound_dataset(source, out):
+    function, weights = kmdist.load(source), [3, 4, 4, 10]
+    together = threading.Barrier(len(weights))
+
+    def run(k):
+        together.wait()
+        try:
+            return kmdist.run(function, k, out=out, shard_rows=20, overwrite=True) and k
+        except kmdist.InputError as refusal:
+            return str(refusal)
+
+    with ThreadPoolExecutor(len(weights)) as pool:
+        outcomes = list(pool.map(run, weights))
+    assert all(outcome in weights or "another run is writing" in outcome for outcome in outcomes)
+    k = sample.manifest(out)["k"][0]
+    assert k in outcomes
+    assert stored_models(out) == of_weight(sample.FUNCTION, k)
+    assert kmdist.verify(out)
+
+
+def test_claims_exclude_each_other_under_contention(out, monkeypatch):
+    monkeypatch.setattr("kmdist.dataset.claim._POLL_SECONDS", 0.001)
+    held = threading.Lock()
+
+    def contend(_):
+        try:
+            with claiming(Store(out)) as claim:
+                assert held.acquire(blocking=False)
+                with claim.publishing("manifest.json") as file:
+                    file.write(b"{}")
+                held.release()
+        except kmdist.InputError as refusal:
+            return str(refusal)
+        return "held"
+
+    with ThreadPoolExecutor(4) as pool:
+        outcomes = set(pool.map(contend, range(300)))
+    assert outcomes - {f"{out}: another run is writing this dataset; let it end, or stop it"} == {"held"}
