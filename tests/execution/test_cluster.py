@@ -1,0 +1,67 @@
+"""A head and two workers. The last test kills one of them."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.command import PROCESS
+from tests.execution import sample
+from tests.execution.cluster import ADDRESS, HEAD, NODES, WORKERS, Cluster, is_possible
+from tests.execution.processes import DRIVER
+from tests.execution.sample import contents
+from tests.execution.stalls import Gate
+
+SUBMIT = Path(__file__).parents[2] / "jobs/submit/ray-job.sh"
+
+
+@pytest.fixture(scope="module")
+def cluster(ray_folder):
+    if not is_possible():
+        pytest.skip("a cluster on one machine needs iproute2, util-linux and the rights of root")
+    cluster = Cluster(ray_folder)
+    try:
+        cluster.boot()
+        yield cluster
+    finally:
+        cluster.end()
+
+
+def test_a_node_that_cannot_see_the_folder_is_named_at_the_start(cluster, job, tmp_path):
+    cluster.do(WORKERS[1], f"mount -t tmpfs tmpfs '{tmp_path}'")
+    driver = cluster.start(HEAD, *PROCESS, *job, "-o", tmp_path / "out", "--address", ADDRESS)
+    assert driver.status() == 2
+    assert f"the node {WORKERS[1]} cannot see" in driver.output
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
+def test_another_version_is_refused_at_the_start(cluster, job, out):
+    older = "import kmdist.cli, kmdist.version; kmdist.version.__version__ = '0.9'; exit(kmdist.cli.main())"
+    driver = cluster.start(HEAD, sys.executable, "-c", older, *job, "-o", out, "--address", ADDRESS)
+    assert driver.status() == 2
+    assert "but the driver has kmdist 0.9" in driver.output
+    assert not list(out.rglob("*.parquet"))
+
+
+def test_ray_job_submit(cluster, source, out, undisturbed, tmp_path):
+    (upload := tmp_path / "upload").mkdir()
+    shutil.copy(source, upload)
+    submission = cluster.start(HEAD, SUBMIT, upload, out, *sample.job(source.name, sample.SHARD_ROWS)[1:])
+    assert submission.status() == 0, submission.output
+    assert "on Ray" in submission.output
+    assert contents(out) == contents(undisturbed)
+
+
+def test_all_nodes_work_and_one_can_die_half_way(cluster, job, out, undisturbed, tmp_path):
+    gate, half = Gate.closed(tmp_path / "gate"), len(os.listdir(undisturbed / "rows")) // 2
+    driver = cluster.start(HEAD, *DRIVER, gate.folder, "shard", half, *job, "-o", out, "--address", ADDRESS)
+    driver.reach(lambda: {node for _, node in gate.waiting()} == set(NODES))
+    assert 0 < len(os.listdir(out / "rows")) <= half
+    cluster.daemons[WORKERS[0]].end()
+    gate.open()
+    assert driver.status() == 0, driver.output
+    assert contents(out) == contents(undisturbed)
+    check = cluster.start(HEAD, "env", f"RAY_ADDRESS={ADDRESS}", *PROCESS, "verify", out)
+    assert check.status() == 0, check.output

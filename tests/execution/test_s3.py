@@ -1,0 +1,93 @@
+"""Object storage, through a moto server on loopback."""
+
+import itertools
+
+import boto3
+import pytest
+from moto.server import ThreadedMotoServer
+
+import kmdist
+from tests.command import PROCESS
+from tests.execution import sample
+from tests.execution.sample import contents, part
+from tests.execution.stalls import before_changes
+
+SECRET = "wJalrXUtnFEMI-not-to-be-shown"
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="module")
+def endpoint():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield "{}:{}".format(*server.get_host_and_port())
+    server.stop()
+
+
+@pytest.fixture
+def bucket(endpoint):
+    login = {"aws_access_key_id": "key", "aws_secret_access_key": SECRET, "region_name": "us-east-1"}
+    bucket = boto3.resource("s3", endpoint_url=f"http://{endpoint}", **login).Bucket(f"bucket-{next(_numbers)}")
+    bucket.create()
+    bucket.Versioning().enable()
+    return bucket
+
+
+@pytest.fixture
+def uri(bucket, endpoint):
+    return f"s3://key:{SECRET}@{bucket.name}/out?endpoint_override={endpoint}&scheme=http&region=us-east-1"
+
+
+def stored(bucket):
+    files = (entry for entry in bucket.objects.all() if not entry.key.endswith("/"))
+    return {entry.key.removeprefix("out/"): entry.get()["Body"].read() for entry in files}
+
+
+def files_of(folder):
+    return {name: content for name, content in contents(folder).items() if content is not None}
+
+
+def test_run_interrupt_resume_verify(command, job, bucket, uri, undisturbed):
+    def interrupt(step):
+        if step == 150:
+            raise KeyboardInterrupt
+
+    with before_changes(interrupt):
+        outcomes = [command(*job, "-o", uri)]
+    kept = [name for name in stored(bucket) if name.startswith("rows/")]
+    outcomes += [command("verify", uri), command(*job, "-o", uri), command("verify", uri)]
+    assert [outcome.status for outcome in outcomes] == [130, 1, 0, 0]
+    assert 1 < len(kept) < len(sample.manifest(undisturbed)["parts"])
+    assert all(len([*bucket.object_versions.filter(Prefix=f"out/{name}")]) == 1 for name in kept)
+    assert stored(bucket) == files_of(undisturbed)
+    assert not any(SECRET in outcome.stdout + outcome.stderr for outcome in outcomes)
+
+
+def test_every_reader_takes_a_uri_and_run_repairs(command, job, bucket, uri, undisturbed):
+    assert command(*job, "-o", uri).status == 0
+    for name, *flags in [["count"], ["marginals"], ["sample", "--seed", 1], ["expand"], ["show", "--json"]]:
+        outcome = command(name, uri, *flags)
+        assert (outcome.status, outcome.stdout) == (0, command(name, undisturbed, *flags).stdout)
+    dataset = kmdist.open_dataset(uri)
+    assert dataset.arrow().count_rows() == dataset.row_count
+    assert SECRET not in repr(dataset)
+    bucket.Object(f"out/{part(1)}").delete()
+    assert part(1) in command("verify", uri).stdout
+    assert command(*job, "-o", uri).status == 0
+    assert stored(bucket) == files_of(undisturbed)
+
+
+def test_ray_workers_write_to_the_store_and_log_no_secret(start, job, bucket, uri, undisturbed, ray_folder):
+    driver = start(*PROCESS, *job, "-o", uri, "--executor", "ray")
+    assert driver.status() == 0, driver.output
+    assert stored(bucket) == files_of(undisturbed)
+    logs = [path for path in ray_folder.rglob("*") if path.is_file()]
+    assert logs
+    assert not [path for path in logs if SECRET.encode() in path.read_bytes()]
+
+
+def test_a_missing_bucket_is_told_without_the_secret(command, job, bucket, uri):
+    outcome = command(*job, "-o", uri.replace(bucket.name, "absent"))
+    assert outcome.status in (1, 2)
+    assert "absent" in outcome.stderr
+    assert SECRET not in outcome.stderr
