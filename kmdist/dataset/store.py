@@ -66,13 +66,19 @@ class Store:
                 with os.scandir(self.path(folder)) as found:
                     yield from (entry.name for entry in found)
             else:
-                yield from (entry.base_name for entry in self._listing(folder))
+                yield from (entry.base_name for entry in self._listing(self.path(folder)) if self._is_there(entry))
+
+    def _is_there(self, entry: Any) -> bool:
+        """A bucket with versions can go on listing a "folder" whose files have all been deleted."""
+        if entry.is_file or self.filesystem.type_name not in _WITHOUT_FOLDERS:
+            return True
+        return any(inner.is_file for inner in self._listing(entry.path, recursive=True))
 
     def bytes_in(self, folder: str) -> int:
-        return sum(entry.size or 0 for entry in self._listing(folder))
+        return sum(entry.size or 0 for entry in self._listing(self.path(folder)))
 
-    def _listing(self, folder: str) -> Any:
-        return self.filesystem.get_file_info(fs.FileSelector(self.path(folder), allow_not_found=True))
+    def _listing(self, path: str, recursive: bool = False) -> Any:
+        return self.filesystem.get_file_info(fs.FileSelector(path, allow_not_found=True, recursive=recursive))
 
     def free_bytes(self) -> int | None:
         """None where there is no telling."""

@@ -64,7 +64,7 @@ def _lives(process):
     return False
 
 
-def test_a_private_ray_stays_on_loopback_and_out_of_the_home_folder(stalled, tmp_path):
+def test_a_private_ray_stays_on_loopback_and_out_of_the_home_folder(stalled, start, tmp_path):
     driver, gate = stalled("shard", 0)
     family = [process for process in psutil.Process(driver.pid).children(recursive=True) if _lives(process)]
     hosts = {connection.laddr.ip for process in family for connection in process.net_connections()}
@@ -72,8 +72,13 @@ def test_a_private_ray_stays_on_loopback_and_out_of_the_home_folder(stalled, tmp
     assert all(ipaddress.ip_address(host.removeprefix("::ffff:")).is_loopback for host in hosts), hosts
     # That is the process which would ask cloud metadata addresses.
     assert not any("dashboard/dashboard.py" in " ".join(process.cmdline()) for process in family)
-    server = next(process for process in family if process.name() == "gcs_server").environ()
-    assert (server["RAY_AUTH_MODE"], server["HOME"]) == ("token", str(tmp_path / "home"))
+    server = next(process for process in family if process.name() == "gcs_server")
+    assert server.environ()["HOME"] == str(tmp_path / "home")
+    port = next(link.laddr.port for link in server.net_connections() if link.status == psutil.CONN_LISTEN)
+    ask = f"import ray; ray._raylet.GcsClient(address='127.0.0.1:{port}').get_all_node_info(timeout=10)"
+    tokenless = start("env", "RAY_AUTH_MODE=disabled", sys.executable, "-c", ask)
+    assert tokenless.status() != 0
+    assert "Authentication" in tokenless.output
     gate.open()
     assert driver.status() == 0
     assert not os.listdir(tmp_path / "home")

@@ -49,7 +49,7 @@ def files_of(folder):
 
 def test_run_interrupt_resume_verify(command, job, bucket, uri, undisturbed):
     def interrupt(step):
-        if step == 150:
+        if step == 400:
             raise KeyboardInterrupt
 
     with before_changes(interrupt):
