@@ -9,10 +9,12 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 from unittest.mock import patch
 
+import psutil
 import ray
 
 from kmdist import progress
@@ -43,7 +45,25 @@ def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> 
         except Exception as fault:
             what = "start" if private else f"be joined at {address}"
             raise KmdistError(printable(without_credentials(f"Ray could not {what}: {fault}"))) from None
+        if private and os.name == "posix":
+            stack.enter_context(_ending_agents_with_the_driver())
         yield
+
+
+@contextmanager
+def _ending_agents_with_the_driver() -> Iterator[None]:
+    """After `kill -9` of the driver, Ray's agents would stay for a minute, trying to report that to a dead server."""
+    agents = []
+    with suppress(psutil.Error):
+        for raylet in (child for child in psutil.Process().children() if child.name() == "raylet"):
+            agents += [str(child.pid) for child in raylet.children() if "agent" in str(child.cmdline()[:3]).lower()]
+    # The pipe closes however the driver ends.
+    command = ["sh", "-c", 'read -r _; kill -9 "$@"', "sh", *agents]
+    with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True) as watcher:
+        try:
+            yield
+        finally:
+            watcher.kill()
 
 
 @contextmanager
