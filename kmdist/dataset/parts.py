@@ -11,7 +11,8 @@ from more_itertools import peekable
 from kmdist.arrays import Ints, int32s
 from kmdist.rows.batches import ANY, RowBatch
 
-_SYMBOLS_PER_PLAIN_CHANGE = 300
+_SYMBOLS_PER_PLAIN_CHANGE = 110
+_MOST_CHANGES_WITH_STATISTICS = 8
 _READ_SYMBOLS = 1 << 21
 _FEWEST_READ_ROWS = 1024
 
@@ -38,15 +39,19 @@ def writer_settings(schema: pa.Schema, symbols: Ints) -> dict[str, Any]:
 
     Plain encoding is over twice as fast as a dictionary, but costs about two bytes wherever a symbol differs from
     the one above it. So the calmest columns are plain, as many as an allowance of such changes permits.
+    Statistics add a third to a plain column's time, and help a query only where a row group can be constant.
     """
     changes = np.array([np.count_nonzero(column[1:] != column[:-1]) for column in symbols], dtype=np.int64)
     calmest = np.argsort(changes, kind="stable")
     busy = calmest[np.cumsum(changes[calmest]) > symbols.size // _SYMBOLS_PER_PLAIN_CHANGE]
+    steady = np.flatnonzero(changes <= _MOST_CHANGES_WITH_STATISTICS)
     # Parquet's own paths for the values of the two lists.
     rest = ["_g_ones.list.element", "_g_sizes.list.element", "_k", "_models"]
     return {
         "compression": "zstd",
         "use_dictionary": [*(schema.field(column).name for column in busy.tolist()), *rest],
+        "write_statistics": [*(schema.field(column).name for column in steady.tolist()), "_k", "_models"],
+        "write_batch_size": 1 << 14,
         "max_rows_per_page": 1 << 20,
         "store_schema": False,
     }

@@ -18,7 +18,7 @@ ANY = -1
 _BATCH_BYTES = 1 << 26
 # Below this size every binomial coefficient is a finite float.
 _PASCAL_ROWS = 1030
-_TURNED_AT_ONCE = 128
+_TURNED_AT_ONCE = 256
 
 
 class RowBatch(NamedTuple):
@@ -135,14 +135,30 @@ def _finish(
             batch.group_ones[listed], batch.group_sizes[listed] = ones, size
             listed += 1
         batch.first_group[at + row + 1], batch.models[at + row] = listed, models
-    symbols, columns, pool = tile.symbols, batch.symbols, tile.symbols.dtype.type(POOL if has_pool else -1)
+    pool = tile.symbols.dtype.type(POOL if has_pool else -1)
     for begin in range(0, rows, _TURNED_AT_ONCE):
+        end = min(begin + _TURNED_AT_ONCE, rows)
+        symbols = tile.symbols[(first + begin) * n : (first + end) * n]
+        _turn(symbols, order, pool, pool_symbols[begin:end], batch.symbols, at + begin)
+
+
+@kernel
+def _turn(symbols: Ints, order: Ints, pool: int, pool_symbols: Ints, columns: Ints, at: int) -> None:
+    """Neighbouring rows agree at most levels, and filling a column is much faster than gathering it."""
+    n, rows = unsigned(len(order)), unsigned(len(pool_symbols))
+    varies = np.zeros(len(order), symbols.dtype)
+    for row in range(rows):
         for level in range(n):
-            column, source = unsigned(order[level]), unsigned((first + begin) * n + level)
-            for row in range(begin, min(begin + _TURNED_AT_ONCE, rows)):
-                columns[column, unsigned(at + row)] = symbols[source]
-                source += unsigned(n)
+            varies[level] |= symbols[row * n + level] ^ symbols[level]
     for level in range(n):
-        for row in range(rows):
-            symbol, filling = columns[unsigned(level), unsigned(at + row)], pool_symbols[unsigned(row)]
-            columns[unsigned(level), unsigned(at + row)] = filling if symbol == pool else symbol
+        column, top, start = unsigned(order[level]), symbols[level], unsigned(at)
+        if varies[level]:
+            for row in range(rows):
+                symbol, filling = symbols[row * n + level], pool_symbols[row]
+                columns[column, start + row] = filling if symbol == pool else symbol
+        elif top == pool:
+            for row in range(rows):
+                columns[column, start + row] = pool_symbols[row]
+        else:
+            for row in range(rows):
+                columns[column, start + row] = top
