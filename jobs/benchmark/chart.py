@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 
+def rate_text(rate: float, capped: bool) -> str:
+    return (f"{rate:,.0f}" if rate >= 1 else "under 1") + " (capped)" * capped
+
+
 def draw(rates: Mapping[str, tuple[float, bool]], title: str, path: Path) -> None:
     import matplotlib
     from matplotlib.figure import Figure
@@ -14,7 +18,7 @@ def draw(rates: Mapping[str, tuple[float, bool]], title: str, path: Path) -> Non
         axes = figure.subplots()
         colours = ["#2a6f97" if tool == "kmdist" else "#a9b4bd" for tool in tools]
         bars = axes.barh(tools, [rates[tool][0] / 1e6 for tool in tools], color=colours)
-        axes.bar_label(bars, [f"{rates[tool][0]:,.0f}{' (capped)' * rates[tool][1]}" for tool in tools], padding=4)
+        axes.bar_label(bars, [rate_text(*rates[tool]) for tool in tools], padding=4)
         axes.set(title=title, xlabel="million models a second")
         axes.margins(x=0.17)
         axes.spines[["top", "right"]].set_visible(False)

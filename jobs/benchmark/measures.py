@@ -11,6 +11,7 @@ import kmdist
 from jobs.benchmark import peers, probes
 from jobs.benchmark.bench import KMDIST, Bench, in_fresh_process, process
 from jobs.benchmark.cases import Case
+from jobs.benchmark.chart import rate_text
 from kmdist.function import compiled
 from kmdist.wording import byte_size
 
@@ -59,8 +60,7 @@ def side_by_side(bench: Bench) -> Iterator[Line]:
     bench.rates["kmdist"] = rate, False
     yield Line(f"{case}: kmdist", "", f"{rate:,.0f} models/s ({ours.rows:,} rows in {ours.seconds:.1f} s)")
     for peer in peers.PEERS:
-        theirs, capped = _peer_rate(bench, peer)
-        yield Line(f"{case}: {peer}", "", f"{theirs:,.0f} models/s{' (capped)' if capped else ''}")
+        yield Line(f"{case}: {peer}, models a second", "", rate_text(*_peer_rate(bench, peer)))
     best = max(bench.rates[peer][0] for peer in peers.PEERS)
     yield Line(f"{case}: models a second, against the best peer", "at least 25 times", f"{rate / best:.1f} times")
     yield Line(f"{case}: bytes a row", "at most 1.5", f"{ours.bytes / ours.rows:.2f}")

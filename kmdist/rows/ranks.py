@@ -51,7 +51,7 @@ class Ranks:
             node, ones, zeros = self._target[taken], ones - self._ones[taken], zeros - self._zeros[taken]
 
     def _excess(self, costs: list[int], lowest: int, highest: int, limits: Limits) -> Callable[[int, int], int]:
-        """CountTable the paths that cost more than an allowance, from whichever end needs the smaller table."""
+        """Counts the paths that cost more than an allowance, from whichever end needs the smaller table."""
         gains = [-cost for cost in costs]
         cheapest, dearest = self._cheapest(costs), self._cheapest(gains)
         spreads = [1 - low - high for low, high in zip(cheapest, dearest, strict=True)]

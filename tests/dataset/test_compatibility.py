@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import kmdist
-from tests.execution.sample import part, stamps
+from tests.execution.sample import manifest, part, stamps
 from tests.oracle import assignments, of_weight, stored_models, stored_rows
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -57,3 +57,12 @@ def test_a_saved_diagram_opens_whole(name, out):
     kmdist.run(FIXTURES / name, out=out)
     assert kmdist.open_dataset(out).columns == COLUMNS
     assert stored_models(out) == MODELS
+
+
+@pytest.mark.parametrize("name", [*WEIGHTS, "limited"])
+def test_a_dataset_is_input_enough_to_finish_its_own_job(command, copy, name):
+    stored = manifest(copy / name)
+    (copy / name / part(0)).unlink()
+    flags = ["--order", "input", "--style", stored["style"], *(["--limit", stored["limit"]] if stored["limit"] else [])]
+    assert command("run", copy / name, *flags, "-o", copy / name).status == 0
+    assert stored_rows(copy / name) == stored_rows(FIXTURES / name)

@@ -21,7 +21,7 @@ def _in_a_clone(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
 
-@pytest.mark.parametrize("name", [*GUIDES, "commands.md", "api.md"])
+@pytest.mark.parametrize("name", [*GUIDES, "commands.md", "api.md", "rows.md", "../README.md"])
 def test_a_page_shows_true_output(command, name):
     namespace = {}
     for language, code in fenced(page(name)):
@@ -62,3 +62,13 @@ def test_every_public_name_loads_and_is_on_the_page():
     for name in kmdist.__all__:
         assert getattr(kmdist, name)
         assert re.search(rf"`{name}\b", page("api.md")), name
+
+
+@pytest.mark.parametrize("path", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```$", "", path.read_text())):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
