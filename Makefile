@@ -10,7 +10,7 @@ demo: $(VENV)/has-base
 	$(BIN)/kmdist verify out/demo
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

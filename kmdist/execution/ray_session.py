@@ -96,7 +96,7 @@ def _reachable(address: str) -> str:
 def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) -> dict[str, Any]:
     """By default Ray listens on the LAN, asks cloud metadata addresses where it is, and writes to ~/.ray.
 
-    Ray has public settings for only some of this, so three of its internals are replaced while the session lasts.
+    Ray has public settings for only some of this, so a few of its internals are replaced while the session lasts.
     If a later Ray renames one, `patch` fails, rather than letting Ray start in the open.
     """
     from ray._raylet import AuthenticationTokenLoader
@@ -112,7 +112,9 @@ def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) 
     # Under `uv run`, Ray would copy the working folder and build the environment again.
     stack.enter_context(patch("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
     # The dashboard's process is the one that asks, even with the dashboard and usage statistics turned off.
-    stack.enter_context(patch("ray._private.node.Node.start_api_server", lambda *_, **__: None))
+    # The autoscaler and the forwarding of logs have nothing to do here, and would only slow the start.
+    for service in ("api_server", "monitor", "log_monitor"):
+        stack.enter_context(patch(f"ray._private.node.Node.start_{service}", lambda *_, **__: None))
     return {
         "address": "local",
         "num_cpus": workers and min(workers, cores()),  # Ray starts a process for each at once.

@@ -66,7 +66,9 @@ def test_every_public_name_loads_and_is_on_the_page():
 
 @pytest.mark.parametrize("path", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
-    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```$", "", path.read_text())):
+    for target, anchor in re.findall(
+        r"\]\((?!https:)([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```$", "", path.read_text())
+    ):
         linked = path.parent / target if target else path
         assert linked.exists(), target
         if anchor:
