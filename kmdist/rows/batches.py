@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def _finish(
 
 
 @kernel
-def _turn(symbols: Ints, order: Ints, pool: int, pool_symbols: Ints, columns: Ints, at: int) -> None:
+def _turn(symbols: Ints, order: Ints, pool: np.integer[Any], pool_symbols: Ints, columns: Ints, at: int) -> None:
     """Neighbouring rows agree at most levels, and filling a column is much faster than gathering it."""
     n, rows = unsigned(len(order)), unsigned(len(pool_symbols))
     varies = np.zeros(len(order), symbols.dtype)
