@@ -18,6 +18,7 @@ from kmdist.files import PathLike
 from kmdist.wording import printable, without_credentials
 
 _CHUNK = 1 << 20
+_FOLDER_RETRIES = 20
 # Object stores have no folders, and a marker for one would be a stray file among the parts.
 _WITHOUT_FOLDERS = ("s3", "gcs")
 
@@ -105,8 +106,14 @@ class Store:
         return None
 
     def make_folder(self, name: str) -> None:
-        if self.filesystem.type_name not in _WITHOUT_FOLDERS:
-            self.filesystem.create_dir(self.path(name))
+        """With its parents. Another run's `remove_if_empty` can take a parent half-way, so this tries again."""
+        if self.filesystem.type_name in _WITHOUT_FOLDERS:
+            return
+        for _ in range(_FOLDER_RETRIES):
+            with suppress(FileNotFoundError, FileExistsError):
+                self.filesystem.create_dir(self.path(name))
+                return
+        self.filesystem.create_dir(self.path(name))
 
     @contextmanager
     def create(self, name: str, durable: bool) -> Iterator["HashingWriter"]:
@@ -130,9 +137,11 @@ class Store:
 
     def remove(self, name: str) -> None:
         """A file, or a folder with all that it holds."""
-        with suppress(FileNotFoundError):
-            remover = self.filesystem.delete_file if self.is_file(name) else self.filesystem.delete_dir
-            remover(self.path(name))
+        found = self.filesystem.get_file_info(self.path(name))
+        if found.type != fs.FileType.NotFound:
+            with suppress(FileNotFoundError):
+                remover = self.filesystem.delete_file if found.is_file else self.filesystem.delete_dir
+                remover(self.path(name))
 
     def remove_if_empty(self, folder: str) -> None:
         """On a local disk in one step, so that what another run has just put there stays."""

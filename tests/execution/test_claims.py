@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 
@@ -89,3 +90,33 @@ def test_claims_exclude_each_other_under_contention(out, monkeypatch):
     with ThreadPoolExecutor(4) as pool:
         outcomes = set(pool.map(contend, range(300)))
     assert outcomes - {f"{out}: another run is writing this dataset; let it end, or stop it"} == {"held"}
+
+
+@pytest.mark.parametrize("fault", [FileNotFoundError, FileExistsError])
+def test_a_claim_is_made_though_a_leaving_run_removes_the_work_folder(out, fault):
+    """Arrow raises either, by the step of making the folders at which the parent goes."""
+    store = Store(out)
+    store.filesystem = Mock(wraps=store.filesystem)
+    store.filesystem.create_dir.side_effect = [fault, DEFAULT]
+    with claiming(store) as claim:
+        assert (out / claim.beat).is_file()
+
+
+def test_a_work_folder_that_cannot_be_made_is_an_error(command, job, out):
+    out.mkdir()
+    (out / "kmdist-work").symlink_to("nowhere")
+    outcome = command(*job, "-o", out)
+    assert outcome.status == 2
+    assert str(out) in outcome.stderr
+
+
+def test_a_beat_that_appears_while_it_is_being_removed_is_not_taken_for_a_folder(out):
+    out.mkdir()
+    store = Store(out)
+    missing = store.filesystem.get_file_info(store.path("beat"))
+    store.write("beat", b"1", durable=False)
+    store.filesystem = Mock(wraps=store.filesystem)
+    store.filesystem.get_file_info.side_effect = [missing, DEFAULT]
+    store.remove("beat")
+    store.remove("beat")
+    assert list(out.iterdir()) == []
