@@ -137,11 +137,11 @@ class Store:
 
     def remove(self, name: str) -> None:
         """A file, or a folder with all that it holds."""
-        found = self.filesystem.get_file_info(self.path(name))
-        if found.type != fs.FileType.NotFound:
-            with suppress(FileNotFoundError):
-                remover = self.filesystem.delete_file if found.is_file else self.filesystem.delete_dir
-                remover(self.path(name))
+        # What looks missing can be a dangling link, or a file that another run is just writing.
+        is_folder = self.filesystem.get_file_info(self.path(name)).type == fs.FileType.Directory
+        with suppress(FileNotFoundError):
+            remover = self.filesystem.delete_dir if is_folder else self.filesystem.delete_file
+            remover(self.path(name))
 
     def remove_if_empty(self, folder: str) -> None:
         """On a local disk in one step, so that what another run has just put there stays."""

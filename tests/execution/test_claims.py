@@ -120,3 +120,10 @@ def test_a_beat_that_appears_while_it_is_being_removed_is_not_taken_for_a_folder
     store.remove("beat")
     store.remove("beat")
     assert list(out.iterdir()) == []
+
+
+def test_a_dangling_link_is_removed(out):
+    out.mkdir()
+    (out / "link").symlink_to("nowhere")
+    Store(out).remove("link")
+    assert list(out.iterdir()) == []
