@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import kmdist
 from jobs import naive
-from kmdist.function import compiled
-from kmdist.wording import readable
+from kmdist.ground.wording import readable
+from kmdist.planning.function import compiled
 
 
 class Printed(NamedTuple):

@@ -7,19 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from kmdist.errors import InputError, KmdistError, LimitError
-from kmdist.limits import Limits
-from kmdist.progress import show_progress
+from kmdist.ground.limits import Limits
+from kmdist.ground.progress import show_progress
 from kmdist.version import __version__
 
 if TYPE_CHECKING:
     from kmdist.analysis.explanation import Explanation
     from kmdist.api import count, explain, load, marginals, open_dataset, plan, run, sample, save, verify
+    from kmdist.api.results import Counts, Marginals, Plan
     from kmdist.dataset.models import Models
     from kmdist.dataset.reader import Dataset
     from kmdist.execution.run import Run
     from kmdist.execution.verify import Verdict
-    from kmdist.function import Function
-    from kmdist.results import Counts, Marginals, Plan
+    from kmdist.planning.function import Function
     from kmdist.rows.row import Group, Row
 
 __all__ = [

@@ -5,7 +5,7 @@ from itertools import accumulate
 from kmdist.compile.manager import from_dd
 from kmdist.execution.executor import Executor
 from kmdist.execution.tasks import submit_layers
-from kmdist.limits import Limits
+from kmdist.ground.limits import Limits
 from kmdist.rows.batches import ANY, build_batches, find_stretch
 from kmdist.rows.graph import SINK
 from kmdist.rows.layers import plan_layers

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import kmdist
-from kmdist.wording import from_decimal
+from kmdist.ground.wording import from_decimal
 
 
 def files(*folders):

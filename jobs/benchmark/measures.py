@@ -12,8 +12,8 @@ from jobs.benchmark import peers, probes
 from jobs.benchmark.bench import KMDIST, Bench, in_fresh_process, process
 from jobs.benchmark.cases import Case
 from jobs.benchmark.chart import rate_text
-from kmdist.function import compiled
-from kmdist.wording import byte_size
+from kmdist.ground.wording import byte_size
+from kmdist.planning.function import compiled
 
 _MINUTE = 60
 _EXPANDED_MODELS = 2 * 10**7

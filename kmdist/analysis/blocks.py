@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kmdist.arrays import Ints
 from kmdist.diagram import Diagram
+from kmdist.ground.arrays import Ints
 
 
 def block_stops(diagram: Diagram) -> list[int]:

@@ -11,10 +11,10 @@ from typing import Any
 
 import gmpy2
 
-from kmdist import progress
 from kmdist.analysis.spans import EMPTY, model_span, overlap, sons, top_gap, windows
 from kmdist.diagram import TRUE, Diagram
-from kmdist.limits import Limits, past_limit
+from kmdist.ground import progress
+from kmdist.ground.limits import Limits, past_limit
 
 Packed = Any
 """A `gmpy2.mpz`."""

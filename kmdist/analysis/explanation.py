@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from kmdist.analysis.spans import sons, top_gap
 from kmdist.analysis.ths import ths_prime, ths_star
 from kmdist.diagram import TRUE, Diagram
-from kmdist.wording import printable
+from kmdist.ground.wording import printable
 
 Intervals = list[tuple[int, int]]
 

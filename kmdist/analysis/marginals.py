@@ -5,9 +5,9 @@ from operator import mul
 
 import gmpy2
 
-from kmdist import progress
 from kmdist.analysis.counts import CountTable, Packed
 from kmdist.analysis.spans import sons, top_gap
+from kmdist.ground import progress
 
 
 def marginals(counts: CountTable) -> list[int]:

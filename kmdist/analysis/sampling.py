@@ -6,9 +6,9 @@ from itertools import accumulate, islice
 
 import numpy as np
 
-from kmdist import progress
 from kmdist.analysis.counts import CountTable
-from kmdist.arrays import Bytes
+from kmdist.ground import progress
+from kmdist.ground.arrays import Bytes
 
 _BATCH_BITS = 1 << 24
 _BATCH_MODELS = 1 << 16

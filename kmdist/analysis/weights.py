@@ -7,7 +7,7 @@ from kmdist.analysis.spans import EMPTY, model_span
 from kmdist.analysis.ths import model_weights
 from kmdist.diagram import Diagram
 from kmdist.errors import InputError
-from kmdist.wording import note, quoted
+from kmdist.ground.wording import note, quoted
 
 K = int | str | range | None
 """A number, "min", "max", "A..B", a range, or None for all models."""

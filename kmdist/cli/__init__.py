@@ -8,10 +8,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from kmdist import progress
 from kmdist.cli.terminal import silence_output
-from kmdist.errors import KmdistError, LimitError, file_error
-from kmdist.wording import printable, without_credentials
+from kmdist.errors import KmdistError, LimitError
+from kmdist.ground import progress
+from kmdist.ground.checks import file_error
+from kmdist.ground.wording import printable, without_credentials
 
 _INTERRUPTED = 128 + signal.SIGINT
 

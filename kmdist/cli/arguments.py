@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from kmdist.cli import values
-from kmdist.function import ORDERS
+from kmdist.ground.limits import Limits, flag_of
+from kmdist.ground.wording import byte_size, printable, without_credentials
 from kmdist.inputs import FORMATS, GRAPH_PROBLEMS
-from kmdist.limits import Limits, flag_of
+from kmdist.planning.function import ORDERS
 from kmdist.rows.styles import STYLES
 from kmdist.version import __version__
-from kmdist.wording import byte_size, printable, without_credentials
 
 Options = dict[str, Any]
 

@@ -10,13 +10,13 @@ from itertools import islice
 from typing import Any
 
 import kmdist
-from kmdist import progress
+from kmdist.api.plots import picture_format
 from kmdist.cli import reports
 from kmdist.cli.arguments import Options
 from kmdist.cli.terminal import silence_output
 from kmdist.errors import InputError
-from kmdist.plots import picture_format
-from kmdist.wording import counted, decimal, printable, without_credentials
+from kmdist.ground import progress
+from kmdist.ground.wording import counted, decimal, printable, without_credentials
 
 _SHOWN_ROWS = 20
 

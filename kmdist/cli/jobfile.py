@@ -9,9 +9,9 @@ from typing import Any
 
 from kmdist.cli.values import assumption, assumptions
 from kmdist.errors import InputError
+from kmdist.ground.names import positions
+from kmdist.ground.wording import printable, quoted
 from kmdist.inputs.text import Reading, Text, load_text
-from kmdist.names import positions
-from kmdist.wording import printable, quoted
 
 
 def read_job(path: str, run: argparse.ArgumentParser) -> dict[str, Any]:

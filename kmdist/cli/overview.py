@@ -5,9 +5,9 @@ from itertools import groupby
 
 from kmdist.cli.terminal import width, wrapped, wrapped_list
 from kmdist.dataset.reader import Dataset, summary
-from kmdist.names import numbered
+from kmdist.ground.names import numbered
+from kmdist.ground.wording import counted, in_a_list, printable
 from kmdist.rows.row import Row, phrases
-from kmdist.wording import counted, in_a_list, printable
 
 _SCREENFUL = 30
 _LINES_OF_A_LIST = 2

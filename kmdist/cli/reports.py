@@ -9,7 +9,17 @@ import kmdist
 from kmdist.analysis.explanation import set_notation
 from kmdist.analysis.weights import spelled
 from kmdist.cli.terminal import bar_chart, table, wrapped, wrapped_list
-from kmdist.wording import byte_size, counted, decimal, in_a_list, listed, percent, printable, readable, shortened
+from kmdist.ground.wording import (
+    byte_size,
+    counted,
+    decimal,
+    in_a_list,
+    listed,
+    percent,
+    printable,
+    readable,
+    shortened,
+)
 
 _MOST_LINES = 40
 _LINES_OF_A_LIST = 4

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from kmdist.analysis.weights import parse_ends
 from kmdist.errors import InputError
-from kmdist.wording import quoted
+from kmdist.ground.wording import quoted
 
 _NUMBER = r"[0-9][0-9_]{0,999}(?:\.[0-9]{1,99})?(?:e\+?[0-9]{1,3})?"
 

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from kmdist import progress
-from kmdist.arrays import Ints, ranges
+from kmdist.ground import progress
+from kmdist.ground.arrays import Ints, ranges
 
 _LONGEST_CLIQUE = 4
 _SMALLEST_CUT = 4

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from kmdist import progress
 from kmdist.compile.gates import needed_gates
 from kmdist.compile.manager import Bdd, Manager, OverBudgetError, flatten
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
 from kmdist.formula import Circuit, Cnf, Gate
+from kmdist.ground import progress
 
 # Measuring a BDD walks all of it, so long loops do that only now and then.
 _CHECKS_OF_A_CONJUNCTION = 128

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from more_itertools import sliced
 
 from kmdist.diagram import FALSE, TRUE, Diagram
-from kmdist.files import PathLike, replacing
-from kmdist.names import column_names
+from kmdist.ground.files import PathLike, replacing
+from kmdist.ground.names import column_names
 
 Node = tuple[int, int, int]
 

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any, TypeVar
 
-from kmdist import progress
 from kmdist.errors import KmdistError, LimitError
-from kmdist.limits import Limits, past_limit
+from kmdist.ground import progress
+from kmdist.ground.limits import Limits, past_limit
 
 T = TypeVar("T")
 

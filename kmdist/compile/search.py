@@ -9,7 +9,7 @@ from kmdist.compile.isolation import isolated
 from kmdist.compile.orders import input_order, recipes
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
-from kmdist.limits import Limits, past_limit
+from kmdist.ground.limits import Limits, past_limit
 
 T = TypeVar("T")
 

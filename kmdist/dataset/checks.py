@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from kmdist.arrays import Ints
 from kmdist.dataset.manifest import Part
 from kmdist.dataset.parts import BadPartError, read_rows
 from kmdist.dataset.store import Store
+from kmdist.ground.arrays import Ints
+from kmdist.ground.wording import from_decimal
 from kmdist.rows.batches import RowBatch
 from kmdist.rows.fingerprint import FAULTS, batch_fingerprint
-from kmdist.wording import from_decimal
 
 
 def check_checksum(store: Store, part: Part) -> None:

@@ -19,10 +19,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
 
-from kmdist import progress
 from kmdist.dataset.layout import MANIFEST, WORK
 from kmdist.dataset.store import HashingWriter, Store
 from kmdist.errors import InputError, KmdistError
+from kmdist.ground import progress
 
 BEAT_SECONDS = 1.0
 STALE_SECONDS = 30.0

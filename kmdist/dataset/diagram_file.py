@@ -4,11 +4,11 @@ import io
 
 import numpy as np
 
-from kmdist.arrays import int32s
 from kmdist.dataset.layout import DIAGRAM
 from kmdist.dataset.manifest import Manifest
 from kmdist.dataset.store import Store
 from kmdist.diagram import Diagram
+from kmdist.ground.arrays import int32s
 
 _ARRAYS = ("order", "level", "low", "high")
 

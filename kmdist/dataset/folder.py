@@ -4,7 +4,7 @@ from kmdist.dataset.layout import DIAGRAM, MANIFEST, RECEIPTS, ROWS, WORK, part_
 from kmdist.dataset.manifest import DamagedManifestError, Manifest, read_manifest
 from kmdist.dataset.store import Store
 from kmdist.errors import InputError
-from kmdist.wording import quoted
+from kmdist.ground.wording import quoted
 
 
 def own_manifest(store: Store, job: str, overwrite: bool) -> Manifest | None:

@@ -10,13 +10,14 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from kmdist.arrays import Bytes, Ints
 from kmdist.dataset.parts import row_schema, write_parquet
-from kmdist.errors import InputError, check_choice
-from kmdist.files import PathLike, replacing
-from kmdist.rows.kernel import kernel, unsigned
+from kmdist.errors import InputError
+from kmdist.ground.arrays import Bytes, Ints
+from kmdist.ground.checks import check_choice
+from kmdist.ground.files import PathLike, replacing
+from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.wording import counted, printable
 from kmdist.rows.row import Model
-from kmdist.wording import counted, printable
 
 FORMS = ("names", "bits", "dimacs", "csv", "parquet")
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from more_itertools import peekable
 
-from kmdist.arrays import Ints, int32s
+from kmdist.ground.arrays import Ints, int32s
 from kmdist.rows.batches import ANY, RowBatch
 
 _SYMBOLS_PER_PLAIN_CHANGE = 110

@@ -11,9 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from kmdist import progress
 from kmdist.analysis.weights import spelled
-from kmdist.arrays import Bytes
 from kmdist.dataset.checks import check_checksum, checked_batches
 from kmdist.dataset.diagram_file import read_diagram
 from kmdist.dataset.layout import DIAGRAM
@@ -22,16 +20,19 @@ from kmdist.dataset.models import Models
 from kmdist.dataset.parts import BadPartError, read_arrow, read_rows
 from kmdist.dataset.store import Store
 from kmdist.diagram import Diagram
-from kmdist.errors import InputError, LimitError, check_at_least
-from kmdist.files import PathLike
-from kmdist.limits import Limits
-from kmdist.names import positions
+from kmdist.errors import InputError, LimitError
+from kmdist.ground import progress
+from kmdist.ground.arrays import Bytes
+from kmdist.ground.checks import check_at_least
+from kmdist.ground.files import PathLike
+from kmdist.ground.limits import Limits
+from kmdist.ground.names import positions
+from kmdist.ground.wording import counted, from_decimal, listed, note, printable, quoted, readable
 from kmdist.rows.batches import ANY, RowBatch
 from kmdist.rows.expansion import expand
 from kmdist.rows.listing import Listing
 from kmdist.rows.row import Group, Model, Row, phrases
 from kmdist.rows.styles import STYLES
-from kmdist.wording import counted, from_decimal, listed, note, printable, quoted, readable
 
 MOST_MODELS_WITHOUT_LIMIT = 10**10
 

@@ -7,7 +7,7 @@ from kmdist.dataset.claim import Claim
 from kmdist.dataset.layout import RECEIPTS, ROWS, part_index, part_name
 from kmdist.dataset.manifest import Part, is_part
 from kmdist.dataset.store import HashingWriter, Store
-from kmdist.wording import decimal
+from kmdist.ground.wording import decimal
 
 
 def write_part(claim: Claim, index: int, rows: int, fill: Callable[[HashingWriter], None]) -> Part:

@@ -13,9 +13,10 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 from pyarrow import fs
 
-from kmdist.errors import InputError, file_error
-from kmdist.files import PathLike
-from kmdist.wording import printable, without_credentials
+from kmdist.errors import InputError
+from kmdist.ground.checks import file_error
+from kmdist.ground.files import PathLike
+from kmdist.ground.wording import printable, without_credentials
 
 _CHUNK = 1 << 20
 _FOLDER_RETRIES = 20

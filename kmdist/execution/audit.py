@@ -5,7 +5,7 @@ from kmdist.dataset.manifest import Manifest
 from kmdist.dataset.store import Store
 from kmdist.execution.job import Job
 from kmdist.execution.proof import Reading
-from kmdist.wording import decimal, from_decimal
+from kmdist.ground.wording import decimal, from_decimal
 
 
 def manifest_faults(store: Store, manifest: Manifest, job: Job, readings: list[Reading]) -> list[str]:

@@ -2,18 +2,18 @@
 
 import io
 
-from kmdist import progress
 from kmdist.dataset.layout import MOST_PARTS, ROWS
 from kmdist.dataset.parts import row_schema, write_rows
 from kmdist.dataset.store import Store
 from kmdist.errors import LimitError
 from kmdist.execution.job import Job
-from kmdist.limits import past_limit
+from kmdist.ground import progress
+from kmdist.ground.limits import past_limit
+from kmdist.ground.wording import byte_size, counted, readable
 from kmdist.rows.batches import batch_rows, build_batches, find_stretch, row_bytes
 from kmdist.rows.graph import SINK
 from kmdist.rows.listing import locate
 from kmdist.rows.rowsets import gather_row_sets
-from kmdist.wording import byte_size, counted, readable
 
 _SAMPLES = 12
 _SHARE_OF_A_BATCH = 8

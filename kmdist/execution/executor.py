@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kmdist.dataset.store import Store
-from kmdist.errors import InputError, check_at_least, check_choice
+from kmdist.errors import InputError
+from kmdist.ground.checks import check_at_least, check_choice
 
 EXECUTORS = ("auto", "inline", "ray")
 

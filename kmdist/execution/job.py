@@ -8,16 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kmdist.dataset.manifest import FORMAT, Manifest
+from kmdist.execution.sizing import default_shard_rows, symbols_of
+from kmdist.ground.wording import decimal
 from kmdist.rows.listing import Listing
 from kmdist.version import __version__
-from kmdist.wording import decimal
-
-# A part takes a core about two seconds, which keeps all workers busy to the end. Large jobs get larger parts.
-_LEAST_SHARD_SYMBOLS = 1 << 28
-_MOST_SHARD_SYMBOLS = 1 << 33
-_SHARDS_BEFORE_GROWING = 4096
-# A row's groups, weight and count take about as long to encode as this many symbols.
-_SYMBOLS_OF_THE_REST = 16
 
 
 class Shard(NamedTuple):
@@ -55,12 +49,11 @@ class Job:
     @property
     def symbols(self) -> int:
         """A measure of the work."""
-        return self.rows * (self.listing.diagram.n + _SYMBOLS_OF_THE_REST)
+        return symbols_of(self.rows, self.listing.diagram.n)
 
     @cached_property
     def shard_rows(self) -> int:
-        symbols = min(max(self.symbols // _SHARDS_BEFORE_GROWING, _LEAST_SHARD_SYMBOLS), _MOST_SHARD_SYMBOLS)
-        return self.given_shard_rows or symbols // (self.listing.diagram.n + _SYMBOLS_OF_THE_REST)
+        return self.given_shard_rows or default_shard_rows(self.rows, self.listing.diagram.n)
 
     @cached_property
     def shard_count(self) -> int:

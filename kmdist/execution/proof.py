@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmdist import progress
-from kmdist.arrays import Ints, frozen
 from kmdist.dataset.checks import checked_batches
 from kmdist.dataset.layout import MANIFEST, part_name
 from kmdist.dataset.manifest import Part
@@ -15,11 +13,13 @@ from kmdist.dataset.store import Store
 from kmdist.execution.executor import Executor, Task
 from kmdist.execution.job import Job
 from kmdist.execution.tasks import WORKER_BYTES
+from kmdist.ground import progress
+from kmdist.ground.arrays import Ints, frozen
+from kmdist.ground.wording import decimal
 from kmdist.rows.batches import ANY, Stretch, build_batches, find_stretch
 from kmdist.rows.fingerprint import PRIME, batch_fingerprint, diagram_fingerprints
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.rowsets import gather_row_sets
-from kmdist.wording import decimal
 
 _TASK_BYTES = 2 * WORKER_BYTES
 

@@ -14,8 +14,8 @@ from kmdist.dataset.store import Store
 from kmdist.errors import InputError, KmdistError, LimitError
 from kmdist.execution.executor import Executor, Handle, Task, timed
 from kmdist.execution.ray_session import ray_session
+from kmdist.ground.wording import note, printable, without_credentials
 from kmdist.version import build_id
-from kmdist.wording import note, printable, without_credentials
 
 _RETRIES = 10
 # More tasks than CPUs are submitted, so that no CPU waits for the driver and an autoscaler sees demand.

@@ -17,10 +17,10 @@ from unittest.mock import patch
 import psutil
 import ray
 
-from kmdist import progress
 from kmdist.errors import InputError, KmdistError
 from kmdist.execution.executor import cores
-from kmdist.wording import printable, without_credentials
+from kmdist.ground import progress
+from kmdist.ground.wording import printable, without_credentials
 
 _LEAST_OBJECT_STORE = 256 << 20
 _CONNECT_SECONDS = 20

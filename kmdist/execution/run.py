@@ -5,7 +5,6 @@ import tempfile
 import time
 from dataclasses import dataclass, replace
 
-from kmdist import progress
 from kmdist.dataset.claim import Claim, claiming
 from kmdist.dataset.diagram_file import diagram_bytes, read_diagram
 from kmdist.dataset.folder import check_no_extra_part, clear, own_manifest
@@ -18,8 +17,9 @@ from kmdist.execution.estimate import check_size
 from kmdist.execution.executor import Executor, Placement, TaskTotals
 from kmdist.execution.job import Job
 from kmdist.execution.tasks import shard_tasks
+from kmdist.ground import progress
+from kmdist.ground.wording import from_decimal, note, readable
 from kmdist.rows.layers import Cut, plan_layers
-from kmdist.wording import from_decimal, note, readable
 
 
 @dataclass(frozen=True)

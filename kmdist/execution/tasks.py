@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from kmdist import progress
 from kmdist.dataset.claim import Claim
 from kmdist.dataset.manifest import Part
 from kmdist.dataset.parts import row_schema, write_rows
 from kmdist.dataset.receipts import finished_part, write_part
 from kmdist.execution.executor import Executor, Handle, Task
 from kmdist.execution.job import Job
+from kmdist.ground import progress
 from kmdist.rows.batches import Stretch, batch_rows, build_batches, find_stretch, row_bytes
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.layers import Cut

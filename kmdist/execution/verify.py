@@ -11,10 +11,10 @@ from kmdist.execution.audit import manifest_faults
 from kmdist.execution.executor import Placement
 from kmdist.execution.job import Job
 from kmdist.execution.proof import Proof, Reading
-from kmdist.limits import Limits
+from kmdist.ground.limits import Limits
+from kmdist.ground.wording import from_decimal, printable, quoted
 from kmdist.rows.listing import Listing
 from kmdist.rows.styles import STYLES
-from kmdist.wording import from_decimal, printable, quoted
 
 
 @dataclass(frozen=True)

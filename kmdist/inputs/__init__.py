@@ -4,11 +4,11 @@ from collections.abc import Callable
 from importlib import import_module
 
 from kmdist.diagram import Diagram
-from kmdist.errors import check_choice
 from kmdist.formula import Circuit, Cnf
+from kmdist.ground.checks import check_choice
+from kmdist.ground.wording import quoted
 from kmdist.inputs.detect import detect
 from kmdist.inputs.text import Reading, Text, load_text
-from kmdist.wording import quoted
 
 FORMATS = ("dimacs", "sets", "graph", "dddmp", "buddy", "ddjson", "openpsa", "expression")
 GRAPH_PROBLEMS = ("dominating-sets", "vertex-covers", "independent-sets")

@@ -1,9 +1,9 @@
 """BuDDy's `bdd_save`."""
 
 from kmdist.diagram import Diagram, from_nodes
+from kmdist.ground.names import numbered
 from kmdist.inputs.nodes import NodeTable, order_of_levels
 from kmdist.inputs.text import Text
-from kmdist.names import numbered
 
 
 def read(text: Text) -> Diagram:

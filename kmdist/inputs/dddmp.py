@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 
 from kmdist.diagram import Diagram
+from kmdist.ground.names import numbered
+from kmdist.ground.wording import quoted
 from kmdist.inputs.nodes import NodeTable
 from kmdist.inputs.text import Text
-from kmdist.names import numbered
-from kmdist.wording import quoted
 
 # The format splits names at spaces, so kmdist's own dumps spell such names out in comments, piece by piece.
 _SPELLING = re.compile(r'#\s+name\s+(\S+)\s+("(?:[^"\\]|\\["\\/bfnrt]|\\u00[0-9a-f]{2})+")')

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from kmdist.diagram import Diagram
+from kmdist.ground.wording import quoted
 from kmdist.inputs.nodes import NodeTable, order_of_levels
 from kmdist.inputs.text import Text
-from kmdist.wording import quoted
 
 
 def read(text: Text) -> Diagram:

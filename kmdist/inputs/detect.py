@@ -4,9 +4,9 @@ import re
 from itertools import islice
 
 from kmdist.errors import InputError
+from kmdist.ground.wording import quoted
 from kmdist.inputs import expression
 from kmdist.inputs.text import Text
-from kmdist.wording import quoted
 
 GRAPH_HEADERS = ("ds", "edge", "edges", "col", "td", "tw")
 

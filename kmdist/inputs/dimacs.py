@@ -4,9 +4,9 @@ import re
 from collections import Counter
 
 from kmdist.formula import Clause, Cnf
+from kmdist.ground.names import numbered
 from kmdist.inputs.detect import bare_clauses
 from kmdist.inputs.text import Text
-from kmdist.names import numbered
 
 _HEADER = "p cnf VARIABLES CLAUSES"
 # FeatureIDE's older exports mark an auxiliary variable as `c 7$ Name`.

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from kmdist.formula import Circuit, Gate, Operator
+from kmdist.ground.wording import quoted
 from kmdist.inputs.text import Text
-from kmdist.wording import quoted
 
 _TOKEN = re.compile(r"\(\*[\s\S]*?\*\)|\\\*.*|\s+|([^\W\d][\w']*|<=>|<->|=>|->|&&|\|\||/\\|\\/|\\[AEae]|.)")
 _SYNONYMS = {"&&": "&", "/\\": "&", "||": "|", "\\/": "|", "!": "~", "->": "=>", "<->": "<=>", "#": "^"}

@@ -1,10 +1,10 @@
 """Graphs. The function is true on their dominating sets, vertex covers or independent sets."""
 
 from kmdist.formula import Clause, Cnf
+from kmdist.ground.names import numbered
 from kmdist.inputs.detect import GRAPH_HEADERS
 from kmdist.inputs.fields import members, split_lines, without_comments
 from kmdist.inputs.text import Text
-from kmdist.names import numbered
 
 _HEADER = "p ds VERTICES EDGES' or 'p edge VERTICES EDGES"
 

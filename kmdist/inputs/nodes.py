@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from kmdist.diagram import Diagram, from_nodes
 from kmdist.errors import InputError
+from kmdist.ground.limits import past_limit
 from kmdist.inputs.text import Text
-from kmdist.limits import past_limit
 
 
 class NodeTable:

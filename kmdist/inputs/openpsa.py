@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from kmdist.formula import Circuit, Gate, Operator
+from kmdist.ground.names import positions
+from kmdist.ground.wording import listed, quoted
 from kmdist.inputs.text import Text
 from kmdist.inputs.xmltree import Element, parse_xml
-from kmdist.names import positions
-from kmdist.wording import listed, quoted
 
 Scope = tuple[str, ...]
 

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from kmdist.ground.wording import quoted
 from kmdist.inputs.fields import Line, is_number
 from kmdist.inputs.text import Text
-from kmdist.wording import quoted
 
 _ADVICE = "; if it is an element, give --format sets"
 

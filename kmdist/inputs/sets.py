@@ -4,11 +4,11 @@ import re
 import unicodedata
 
 from kmdist.formula import Cnf
+from kmdist.ground.names import numbered
+from kmdist.ground.wording import quoted
 from kmdist.inputs.fields import Line, is_number, members, split_lines, without_comments
 from kmdist.inputs.set_checks import check_lines, note_lookalikes
 from kmdist.inputs.text import Text
-from kmdist.names import numbered
-from kmdist.wording import quoted
 
 _HEADER = "p hs ELEMENTS SETS"
 

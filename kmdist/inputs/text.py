@@ -16,8 +16,8 @@ from pathlib import PurePath
 from typing import Any
 
 from kmdist.errors import InputError
-from kmdist.limits import Limits, past_limit
-from kmdist.wording import listed, note, printable, quoted
+from kmdist.ground.limits import Limits, past_limit
+from kmdist.ground.wording import listed, note, printable, quoted
 
 _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,

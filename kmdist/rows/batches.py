@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmdist.arrays import Floats, Ints
+from kmdist.ground.arrays import Floats, Ints
+from kmdist.ground.kernel import kernel, unsigned
 from kmdist.rows.graph import POOL, RowGraph
-from kmdist.rows.kernel import kernel, unsigned
 from kmdist.rows.ranks import Ranks
 from kmdist.rows.walk import Paths, RowSets, Walk
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from kmdist.arrays import Bytes, Ints
+from kmdist.ground.arrays import Bytes, Ints
+from kmdist.ground.kernel import kernel, unsigned
 from kmdist.rows.batches import ANY, RowBatch
-from kmdist.rows.kernel import kernel, unsigned
 
 # The first batch is small, so that `expand | head` answers at once.
 _FIRST_BITS = 1 << 16

@@ -8,10 +8,10 @@ import numpy as np
 
 from kmdist.analysis.counts import CountTable
 from kmdist.analysis.spans import EMPTY
-from kmdist.arrays import Ints
 from kmdist.diagram import FALSE, TRUE
+from kmdist.ground.arrays import Ints
+from kmdist.ground.kernel import kernel
 from kmdist.rows.batches import ANY, RowBatch
-from kmdist.rows.kernel import kernel
 
 PRIME = 2**31 - 1
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kmdist.analysis.weightset import WeightSet
-from kmdist.arrays import Ints, frozen
 from kmdist.errors import LimitError
+from kmdist.ground.arrays import Ints, frozen
 
 SINK = 0
 POOL = 2

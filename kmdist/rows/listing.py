@@ -10,7 +10,7 @@ import numpy as np
 
 from kmdist.analysis.counts import CountTable
 from kmdist.diagram import TRUE, Diagram
-from kmdist.limits import Limits
+from kmdist.ground.limits import Limits
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.ranks import Ranks
 from kmdist.rows.row import Group, Model, Row, model_index, nth_model

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import gmpy2
 
-from kmdist import progress
 from kmdist.analysis.counts import Packed, table_too_large
-from kmdist.limits import Limits
+from kmdist.ground import progress
+from kmdist.ground.limits import Limits
 from kmdist.rows.graph import SINK, RowGraph
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from kmdist.arrays import Ints, frozen, ranges
+from kmdist.ground.arrays import Ints, frozen, ranges
+from kmdist.ground.kernel import kernel
 from kmdist.rows.graph import SINK, RowGraph
-from kmdist.rows.kernel import kernel
 from kmdist.rows.walk import Paths, RowSets, Walk
 
 

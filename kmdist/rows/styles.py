@@ -3,14 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from kmdist import progress
 from kmdist.analysis.blocks import block_stops
 from kmdist.analysis.counts import table_too_large
 from kmdist.analysis.spans import EMPTY, hull, overlap, spans
 from kmdist.analysis.ths import ths
 from kmdist.analysis.weightset import NO_WEIGHT, WeightSet
 from kmdist.diagram import FALSE, TRUE, Diagram
-from kmdist.limits import Limits
+from kmdist.ground import progress
+from kmdist.ground.limits import Limits
 from kmdist.rows.graph import Edge, Node, RowGraph, flatten
 
 STYLES = ("paper", "paths", "blocks")

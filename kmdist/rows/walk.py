@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmdist.arrays import Ints
+from kmdist.ground.arrays import Ints
+from kmdist.ground.kernel import kernel, unsigned
 from kmdist.rows.graph import POOL, RowGraph
-from kmdist.rows.kernel import kernel, unsigned
 
 # A tile stays in the processor's cache while it is turned into columns.
 _TILE_BYTES = 1 << 18

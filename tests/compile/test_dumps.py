@@ -8,7 +8,7 @@ from dd import autoref, dddmp
 import kmdist
 from kmdist.compile.dumps import save_diagram
 from kmdist.diagram import from_nodes
-from kmdist.function import compiled
+from kmdist.planning.function import compiled
 from tests.inputs.reading import SAMPLES, TRUTHS, dd_table, table, table_of, written
 from tests.oracle import all_functions, names, to_dd
 

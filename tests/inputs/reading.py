@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kmdist.function import compiled
+from kmdist.planning.function import compiled
 from tests.oracle import assignments, names
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -10,7 +10,7 @@ from kmdist.compile.symmetry import gathered
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
 from kmdist.errors import LimitError
-from kmdist.function import Compiled
+from kmdist.planning.function import Compiled
 from kmdist.rows.listing import Listing
 
 _ROWS_WORTH_A_SEARCH = 10_000

@@ -4,9 +4,9 @@ import reprlib
 from dataclasses import dataclass
 from itertools import islice
 
-from kmdist import plots
-from kmdist.files import PathLike
-from kmdist.wording import readable
+from kmdist.api import plots
+from kmdist.ground.files import PathLike
+from kmdist.ground.wording import readable
 
 _MOST_ENTRIES = 20
 

@@ -10,22 +10,23 @@ from kmdist.analysis import explanation, sampling
 from kmdist.analysis.counts import CountTable, model_count
 from kmdist.analysis.marginals import marginals as true_counts
 from kmdist.analysis.weights import K, note_no_model
+from kmdist.api.results import Counts, Marginals, Plan
 from kmdist.compile.dumps import save_diagram
-from kmdist.errors import InputError, check_at_least, check_choice
-from kmdist.files import PathLike
-from kmdist.function import Compiled, Function, LoadOptions, Source, compiled
-from kmdist.limits import DEFAULT_MEMORY_BUDGET, Limits
-from kmdist.results import Counts, Marginals, Plan
+from kmdist.errors import InputError
+from kmdist.ground.checks import check_at_least, check_choice
+from kmdist.ground.files import PathLike
+from kmdist.ground.limits import DEFAULT_MEMORY_BUDGET, Limits
+from kmdist.ground.wording import counted
+from kmdist.planning.function import Compiled, Function, LoadOptions, Source, compiled
 from kmdist.rows.styles import STYLES
-from kmdist.wording import counted
 
 if TYPE_CHECKING:
-    from kmdist.choice import Candidates
     from kmdist.dataset.models import Models
     from kmdist.dataset.reader import Dataset
     from kmdist.execution.job import Job
     from kmdist.execution.run import Run
     from kmdist.execution.verify import Verdict
+    from kmdist.planning.choice import Candidates
 
 
 def load(source: Source, **options: Unpack[LoadOptions]) -> Function:
@@ -172,8 +173,8 @@ def _table(function: Compiled, weights: range | None, keep: bool = True) -> Coun
 def _job(
     source: Source, k: K, style: str, limit: int | None, shard_rows: int | None, options: LoadOptions
 ) -> tuple[Job, Candidates]:
-    from kmdist.choice import Candidates
     from kmdist.execution.job import Job
+    from kmdist.planning.choice import Candidates
 
     check_choice("style", style, ("auto", *STYLES))
     check_at_least("--limit", limit, 0)

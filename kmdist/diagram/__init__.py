@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kmdist.arrays import Ints, int32s
-from kmdist.names import column_names
+from kmdist.ground.arrays import Ints, int32s
+from kmdist.ground.names import column_names
 
 FALSE = 0
 TRUE = 1

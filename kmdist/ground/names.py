@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Sequence
 
 from kmdist.errors import InputError
-from kmdist.wording import quoted
+from kmdist.ground.wording import quoted
 
 
 def numbered(count: int) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
 
-from kmdist.errors import file_error
+from kmdist.ground.checks import file_error
 
 PathLike = str | os.PathLike[str]
 

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict, Unpack
 
-from kmdist import inputs, progress
+from kmdist import inputs
 from kmdist.analysis.weights import K, resolve
 from kmdist.compile.manager import from_dd, is_bdd
 from kmdist.compile.search import compile_task
 from kmdist.compile.task import Task, make_task
 from kmdist.diagram import Diagram
-from kmdist.errors import InputError, LimitError, check_choice
+from kmdist.errors import InputError, LimitError
 from kmdist.formula import Circuit, Cnf
+from kmdist.ground import progress
+from kmdist.ground.checks import check_choice
+from kmdist.ground.limits import Limits
+from kmdist.ground.names import column_names, positions
+from kmdist.ground.wording import counted, note, printable, quoted, without_credentials
 from kmdist.inputs.text import Reading
-from kmdist.limits import Limits
-from kmdist.names import column_names, positions
-from kmdist.wording import counted, note, printable, quoted, without_credentials
 
 ORDERS = ("auto", "input")
 

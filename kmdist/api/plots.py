@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from typing import Any
 
 from kmdist.errors import InputError
-from kmdist.files import PathLike, replacing
-from kmdist.wording import counted, percent, printable, shortened
+from kmdist.ground.files import PathLike, replacing
+from kmdist.ground.wording import counted, percent, printable, shortened
 
 _COLOUR = "#2a6f97"
 _MOST_NAMED = 50
