@@ -1,23 +1,23 @@
 """Models one by one, from `expand` or `sample`, and the forms in which they are written."""
 
 import csv
+import importlib.util
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import compress
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from kmdist.dataset.parts import row_schema, write_parquet
+from kmdist.dataset.parts import row_schema, shared_array, write_parquet
 from kmdist.errors import InputError
 from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.checks import check_choice
 from kmdist.ground.files import PathLike, replacing
 from kmdist.ground.kernel import kernel, unsigned
 from kmdist.ground.wording import counted, printable
-from kmdist.rows.row import Model
 
 FORMS = ("names", "bits", "dimacs", "csv", "parquet")
 
@@ -25,20 +25,42 @@ _TEXT_BYTES = 1 << 22
 
 
 class Models:
-    """A stream of models. Each use of it starts again from the first."""
+    """A stream of models. Each use of it starts again from the first.
 
-    def __init__(self, columns: tuple[str, ...], size: int, batches: Callable[[], Iterator[Bytes]]) -> None:
+    `elements` has an object for each column, such as a graph's vertex, which iteration gives in place of the name.
+    """
+
+    def __init__(
+        self,
+        columns: tuple[str, ...],
+        size: int,
+        batches: Callable[[], Iterator[Bytes]],
+        elements: tuple[Hashable, ...] | None = None,
+    ) -> None:
         self.columns = columns
         self.size = size
         self._batches = batches
+        self._elements = columns if elements is None else elements
 
-    def __iter__(self) -> Iterator[Model]:
-        """Each model as the names of its true variables."""
-        return (tuple(compress(self.columns, bits)) for batch in self.batches() for bits in batch.tolist())
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        """Each model as its true variables."""
+        return (tuple(compress(self._elements, bits)) for batch in self.batches() for bits in batch.tolist())
 
     def batches(self) -> Iterator[Bytes]:
         """Arrays of 0 and 1, with a line for each model and a column for each variable."""
         return self._batches()
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table` with a row for each model, and an int8 column of 0 and 1 for each variable."""
+        schema = self._schema("A table")
+        arrays = ([*map(shared_array, _turned(batch))] for batch in self.batches())
+        return pa.Table.from_batches([pa.RecordBatch.from_arrays(each, schema=schema) for each in arrays], schema)
+
+    def to_pandas(self) -> Any:
+        """`to_arrow()` as a `pandas.DataFrame`."""
+        if importlib.util.find_spec("pandas") is None:
+            raise InputError("to_pandas() needs pandas: pip install pandas")
+        return self.to_arrow().to_pandas()
 
     def write(self, file: PathLike | BinaryIO, form: str | None = None) -> None:
         """With no `form`, a path that ends in .csv or .parquet gets that form, and any other file gets names."""
@@ -49,10 +71,12 @@ class Models:
         check_choice("as", form or "names", FORMS)
         if form != "parquet":
             return _write_text(file, _spelling(form or "names", self.columns), self.batches())
+        return write_parquet(file, self._schema("Parquet"), ((_turned(batch), ()) for batch in self.batches()))
+
+    def _schema(self, holder: str) -> pa.Schema:
         if not self.columns:
-            raise InputError("Parquet cannot hold models of no variable")
-        schema = pa.schema(list(row_schema(self.columns, np.int8))[: len(self.columns)])
-        return write_parquet(file, schema, ((_turned(batch), ()) for batch in self.batches()))
+            raise InputError(f"{holder} cannot hold models of no variable")
+        return pa.schema(list(row_schema(self.columns, np.int8))[: len(self.columns)])
 
     def __repr__(self) -> str:
         return f"<{counted(self.size, 'model')} of {counted(len(self.columns), 'variable')}>"

@@ -6,11 +6,32 @@ import numpy as np
 
 from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.kernel import kernel, unsigned
-from kmdist.rows.batches import ANY, RowBatch
+from kmdist.rows.batches import ANY, RowBatch, build_batches, find_stretch
+from kmdist.rows.graph import SINK
+from kmdist.rows.listing import Listing
+from kmdist.rows.rowsets import gather_row_sets
 
 # The first batch is small, so that `expand | head` answers at once.
 _FIRST_BITS = 1 << 16
 _MOST_BITS = 1 << 24
+_FIRST_ROWS = 1 << 6
+_MOST_ROWS = 1 << 22
+
+
+def listing_models(listing: Listing, most: int) -> Iterator[Bytes]:
+    """The first `most` models of a listing, in the order of its dataset, however many rows it has."""
+    return expand(_listed_batches(listing), most) if most else iter(())
+
+
+def _listed_batches(listing: Listing) -> Iterator[RowBatch]:
+    """In stretches that grow, since a few rows may hold all the models that are wanted."""
+    sets, length = gather_row_sets(listing.graph, ()), _FIRST_ROWS
+    for k, total in listing.ranks.by_weight.items():
+        first = 0
+        while first < total:
+            stretch = find_stretch(listing.ranks, {SINK}, k, first, min(length, total - first))
+            yield from build_batches(listing.graph, sets, stretch)
+            first, length = first + stretch.rows, min(4 * length, _MOST_ROWS)
 
 
 def expand(batches: Iterable[RowBatch], most: int) -> Iterator[Bytes]:
