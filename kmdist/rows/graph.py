@@ -1,4 +1,14 @@
-"""The row graph. A row is a path from its root to its sink."""
+"""The row graph. A row is a path from its root to its sink.
+
+An edge from a node at level s to one at level t writes the levels s to t − 1, and at most one group:
+
+    levels      s . . . . . . . . s + ones + zeros . . . . t . . . . . . . n
+    symbols     g  0  0  g  0  0  pool  pool  pool  pool   ·  ·  g  ·  ·  ·
+
+Exactly `ones` of the group's members are true. The members need not be neighbours, and may lie at t or further down.
+Every path from the target has a plain 0 at such a level, and the group takes its place. So the paths of a node are
+the same whichever edge leads to it, and groups may interleave.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +25,7 @@ POOL = 2
 
 
 class Edge(NamedTuple):
-    """Stamps "exactly `ones` ones" on `ones + zeros` levels. The levels left down to the target join the pool."""
+    """An edge whose group is all of its first `ones + zeros` levels."""
 
     ones: int
     zeros: int
@@ -32,19 +42,33 @@ class Node(NamedTuple):
 
 
 class RowGraph(NamedTuple):
-    """The nodes in flat arrays, sons first and the root last. Node v has the edges first_edge[v:v + 2]."""
+    """The nodes in flat arrays, sons first and the root last. Only the root's edges may stay at their level."""
 
     n: int
     order: Ints
+    """By level: its column."""
     start: Ints
+    """By node: the first level that its edges write."""
     origin: Ints
+    """By node: the diagram's node that comes next."""
     first_edge: Ints
+    """By node: v has the edges from first_edge[v] up to first_edge[v + 1]."""
     ones: Ints
+    """By edge: how many of its members are true."""
     zeros: Ints
+    """By edge: the zeros that it adds to a path. That is negative if it turns more of the target's zeros into ones
+    than it writes itself. Along a whole path, the levels that are neither ones nor zeros are the pool."""
     target: Ints
+    """By edge: the node that it leads to."""
+    first_member: Ints
+    size: Ints
+    """By edge: it has `size` members, from `first_member` on in `members`. There are none if `ones` is 0.
+    If `size` equals `ones`, they are plain ones and no group, and lie above the target."""
+    members: Ints
+    """Levels, ascending for each edge. It begins with 0, 1, …, n − 1, which all groups of neighbours share."""
     least: Ints
     most: Ints
-    """The ends of each node's THS."""
+    """By node: the ends of its THS."""
     first_floor: Ints
     floors: Ints
     """From first_floor[v] on, for each weight from least[v] up: the greatest member of the THS not above it.
@@ -64,6 +88,9 @@ class RowGraph(NamedTuple):
 
     def edges(self, node: int) -> range:
         return range(self.first_edge[node], self.first_edge[node + 1])
+
+    def members_of(self, edge: int) -> Ints:
+        return self.members[self.first_member[edge] :][: self.size[edge]]
 
     def allowances(self, k: int | None) -> tuple[int, int]:
         """A path is a row when it has at most this many ones and zeros."""
@@ -96,6 +123,9 @@ def flatten(order: Ints, nodes: Sequence[Node]) -> RowGraph:
         ones=frozen(edges[:, 0].copy()),
         zeros=frozen(edges[:, 1].copy()),
         target=frozen(edges[:, 2].copy()),
+        first_member=frozen([node.start for node in nodes for _ in node.edges]),
+        size=frozen(np.where(edges[:, 0], edges[:, 0] + edges[:, 1], 0)),
+        members=frozen(np.arange(len(order))),
         least=frozen([hull.start for hull in hulls]),
         most=frozen([hull.stop - 1 for hull in hulls]),
         first_floor=frozen(first_floor),

@@ -48,8 +48,7 @@ class _Stack(NamedTuple):
     ones: Ints
     zeros: Ints
     groups: Ints
-    group_ones: Ints
-    group_sizes: Ints
+    group_edges: Ints
     symbols: Ints
     depth_and_skip: Ints
 
@@ -71,7 +70,7 @@ class Walk:
     ) -> Iterator[tuple[Paths, int]]:
         """Each tile, with its number of rows, is overwritten by the next."""
         graph = self._graph
-        depths = np.zeros((8, graph.n + 3), dtype=np.int32)
+        depths = np.zeros((7, graph.n + 3), dtype=np.int32)
         stack = _Stack._make([*depths, np.empty(graph.n, graph.symbol_type), np.array([0, skip])])
         stack.route[:] = -1
         stack.route[: len(route)] = route
@@ -102,6 +101,7 @@ def _walk(
             first, stop, width = sets.first_row[which], sets.first_row[which + 1], graph.n - start
             position = max(position, first)
             shift = row_symbols.dtype.type(groups)
+            _stamp_groups(graph, stack.group_edges[:groups], start, row_symbols)
             while position < stop and count < room:
                 if ones + finished.ones[position] > most_ones:
                     position += sets.to_fewer_ones[position]
@@ -118,10 +118,11 @@ def _walk(
                     written, source = written + start - top, sets.first_symbol[which] + (position - first) * width
                     for offset in range(width):
                         symbol = set_symbols[unsigned(source + offset)]
-                        tile_symbols[unsigned(written + offset)] = symbol + shift if symbol >= first_symbol else symbol
+                        symbol = symbol + shift if symbol >= first_symbol else symbol
+                        tile_symbols[unsigned(written + offset)] = symbol | row_symbols[unsigned(start + offset)]
                     for group in range(groups):
-                        tile.group_ones[listed] = stack.group_ones[group]
-                        tile.group_sizes[listed] = stack.group_sizes[group]
+                        tile.group_ones[listed] = graph.ones[stack.group_edges[group]]
+                        tile.group_sizes[listed] = graph.size[stack.group_edges[group]]
                         listed += 1
                     for group in range(finished.first_group[position], finished.first_group[position + 1]):
                         tile.group_ones[listed] = finished.group_ones[group]
@@ -152,15 +153,25 @@ def _walk(
             weight = graph.floors[graph.first_floor[target] + weight - graph.least[target]]
         if graph.n - graph.start[target] - weight > most_zeros - zeros - new_zeros:
             continue
-        stamp = 1 if new_ones else 0
-        if new_ones and new_zeros:
-            stamp = graph.first_group + groups
-            stack.group_ones[groups], stack.group_sizes[groups] = new_ones, new_ones + new_zeros
-            groups += 1
         for level in range(start, graph.start[target]):
-            row_symbols[unsigned(level)] = stamp if level < start + new_ones + new_zeros else POOL
+            row_symbols[unsigned(level)] = 0 if level < start + new_ones + new_zeros else POOL
+        if new_ones < graph.size[position]:
+            stack.group_edges[groups] = position
+            groups += 1
+        else:
+            for member in range(graph.first_member[position], graph.first_member[position] + new_ones):
+                row_symbols[graph.members[member]] = 1
         depth += 1
         stack.node[depth], stack.next[depth] = target, -1
         stack.ones[depth], stack.zeros[depth], stack.groups[depth] = ones + new_ones, zeros + new_zeros, groups
     stack.depth_and_skip[0], stack.depth_and_skip[1] = depth, skip
     return count
+
+
+@kernel
+def _stamp_groups(graph: RowGraph, edges: Ints, start: int, symbols: Ints) -> None:
+    """Writes the groups of a path that ends at level `start`. From there on, all other symbols become 0."""
+    symbols[start:] = 0
+    for group, edge in enumerate(edges):
+        for member in range(graph.first_member[edge], graph.first_member[edge] + graph.size[edge]):
+            symbols[graph.members[member]] = graph.first_group + group

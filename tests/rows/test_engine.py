@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from kmdist.ground.arrays import frozen
 from kmdist.rows import walk
 from kmdist.rows.styles import STYLES
 from tests import oracle
@@ -78,3 +79,28 @@ def test_the_walk_enters_no_node_that_has_no_row(seed, monkeypatch):
         entered.clear()
         assert len(built_rows(listing, every_cut(listing)[0])) <= len(entered)
         assert all(has_row(listing.graph, *entry) for entry in entered)
+
+
+def test_groups_may_interleave_and_lie_below_their_edge():
+    """One path: 2 of the levels {0, 3, 5}, 1 of {1, 4, 6}, and the pool at level 2 and 7."""
+    models = {m for m in oracle.assignments(8) if m[0] + m[3] + m[5] == 2 and m[1] + m[4] + m[6] == 1}
+    listing = listing_of(diagram_of(8, models), range(9), "paths")
+    arrays = {
+        "start": [8, 3, 1, 0],
+        "first_edge": [0, 0, 1, 2, 3],
+        "ones": [0, 1, 2],
+        "zeros": [4, 0, -1],
+        "target": [0, 1, 2],
+        "first_member": [0, 8, 11],
+        "size": [0, 3, 3],
+        "members": [*range(8), 1, 4, 6, 0, 3, 5],
+        "least": [0, 0, 1, 3],
+        "most": [0, 1, 3, 5],
+        "first_floor": [-1] * 4,
+        "most_groups": [0, 0, 1, 2],
+    }
+    listing.graph = listing.graph._replace(first_group=3, **{name: frozen(values) for name, values in arrays.items()})
+    for cut in every_cut(listing):
+        rows = built_rows(listing, cut)
+        assert rows[1] == (4, [3, 4, 2, 3, 4, 3, 4, 2], [1, 2, 1])
+        assert models_of(rows) == sorted(models)
