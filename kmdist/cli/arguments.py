@@ -35,6 +35,8 @@ def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
     command = options.pop("command")
     if unknown:
         commands[command].error(f"unrecognized arguments: {printable(without_credentials(' '.join(unknown)))}")
+    if len(options.get("source", ())) == 1:
+        options["source"] = options["source"][0]
     if "assume" in options:
         options["assume"] = values.assumptions(options["assume"])
     if "job" in options:
@@ -101,7 +103,7 @@ def _usage(name: str, features: Sequence[Any]) -> str:
 
 def _input(parser: argparse.ArgumentParser) -> None:
     # A job file can name the input of `run`.
-    optional: Options = {"nargs": "?"} if parser.prog.endswith(" run") else {}
+    optional: Options = {"nargs": "*" if parser.prog.endswith(" run") else "+"}
     parser.add_argument("source", metavar="INPUT", **optional, help="a file, - for standard input, or a dataset")
 
 
@@ -127,6 +129,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--assume", **repeatable, help="keep only the models with this value; repeatable")
     group.add_argument("--order", choices=ORDERS, help="of the BDD's variables (default: auto)")
     group.add_argument("--project", action=argparse.BooleanOptionalAction, help="use the file's declared projection")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first line is a header")
     group.add_argument("--root", metavar="NAME", help="the root or top gate, in a file with several")
     group.add_argument(
         "--format", choices=FORMATS, metavar="FORMAT", help="if the content does not tell: " + ", ".join(FORMATS)

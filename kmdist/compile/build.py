@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from kmdist.compile.gates import needed_gates
-from kmdist.compile.manager import Bdd, Manager, OverBudgetError, flatten
+from kmdist.compile.manager import Bdd, Manager, flatten
 from kmdist.compile.task import Task
-from kmdist.diagram import Diagram
-from kmdist.formula import Circuit, Cnf, Gate
+from kmdist.diagram import Diagram, OverBudgetError
+from kmdist.diagram.costs import threshold
+from kmdist.formula import Clause, Formula, Gate
+from kmdist.formula.gates import needed_gates
 from kmdist.ground import progress
 
 # Measuring a BDD walks all of it, so long loops do that only now and then.
@@ -48,13 +49,9 @@ def build(task: Task, order: Sequence[int], budget: int, description: str) -> At
 
 
 def _function(manager: Manager, task: Task, stage: progress.Stage) -> Bdd:
-    match task.function:
-        case Cnf() as cnf:
-            return _conjunction(manager, cnf, stage)
-        case Circuit() as circuit:
-            return _output(manager, circuit, task.units, stage)
-        case diagram:
-            return _copy(manager, diagram, stage)
+    if isinstance(task.function, Diagram):
+        return _copy(manager, task.function, stage)
+    return _conjunction(manager, task.function.clauses, _required(manager, task.function, task.units, stage), stage)
 
 
 def _balanced(manager: Manager, combine: Callable[[Bdd, Bdd], Bdd], operands: Iterable[Bdd], neutral: Bdd) -> Bdd:
@@ -75,30 +72,37 @@ def _balanced(manager: Manager, combine: Callable[[Bdd, Bdd], Bdd], operands: It
     return result
 
 
-def _conjunction(manager: Manager, cnf: Cnf, stage: progress.Stage) -> Bdd:
+def _conjunction(manager: Manager, clauses: list[Clause], others: list[Bdd], stage: progress.Stage) -> Bdd:
     """From the bottom level up. On feature models this peaks far lower than one balanced tree of all clauses."""
     level = [0, *manager.level, *reversed(manager.level)]  # indexed by a literal of either sign
-    keyed = sorted(((sorted([level[literal] for literal in clause]), clause) for clause in cnf.clauses), reverse=True)
-    buckets = [[clause for _, clause in bucket] for _, bucket in groupby(keyed, key=lambda pair: pair[0][:1])]
+    keyed: list[tuple[list[int], Clause | Bdd]] = [(sorted(map(level.__getitem__, one)), one) for one in clauses]
+    keyed.sort(reverse=True)
+    keyed += [([] if function.var is None else [function.level], function) for function in others]
+    keyed.sort(key=lambda pair: pair[0][:1], reverse=True)
+    buckets = [[conjunct for _, conjunct in bucket] for _, bucket in groupby(keyed, key=lambda pair: pair[0][:1])]
     interval = len(buckets) // _CHECKS_OF_A_CONJUNCTION + 1
-    stage.total = len(keyed)
+    stage.total += len(keyed)
     result = manager.true
     for number, bucket in enumerate(buckets):
-        result &= _balanced(manager, operator.and_, map(manager.clause, bucket), manager.true)
+        conjuncts = (manager.clause(one) if isinstance(one, tuple) else one for one in bucket)
+        result &= _balanced(manager, operator.and_, conjuncts, manager.true)
         stage.done += len(bucket)
         if number % interval == 0:
             manager.charge(len(result))
     return result
 
 
-def _output(manager: Manager, circuit: Circuit, units: Sequence[int], stage: progress.Stage) -> Bdd:
-    n = len(circuit.names)
+def _required(manager: Manager, formula: Formula, units: Sequence[int], stage: progress.Stage) -> list[Bdd]:
+    if not formula.required:
+        return []
+    n = len(formula.names)
     values = {variable: manager.literal(variable) for variable in range(1, n + 1)}
     # A quantifier's variable is not the free variable of the same name, so nothing may be put in its place.
-    if all(gate.operator != "exists" for gate in circuit.gates):
+    if all(gate.operator != "exists" for gate in formula.gates):
         values |= {abs(unit): manager.true if unit > 0 else manager.false for unit in units}
-    needed = needed_gates(circuit)
+    needed = needed_gates(formula)
     uses = Counter(abs(literal) for gate in needed.values() for literal in gate.inputs)
+    uses.update(map(abs, formula.required))
     stage.total = len(needed)
     for stage.done, (number, gate) in enumerate(needed.items()):
         inputs = [values[literal] if literal > 0 else ~values[-literal] for literal in gate.inputs]
@@ -108,7 +112,7 @@ def _output(manager: Manager, circuit: Circuit, units: Sequence[int], stage: pro
             uses[used] -= 1
             if not uses[used]:
                 del values[used]
-    return values[circuit.output] if circuit.output > 0 else ~values[-circuit.output]
+    return [values[literal] if literal > 0 else ~values[-literal] for literal in formula.required]
 
 
 def _gate(manager: Manager, gate: Gate, inputs: list[Bdd]) -> Bdd:
@@ -116,23 +120,31 @@ def _gate(manager: Manager, gate: Gate, inputs: list[Bdd]) -> Bdd:
         return manager.ite(*inputs)
     if gate.operator == "exists":
         return manager.exists((variable - 1 for variable in gate.inputs[1:]), inputs[0])
+    if gate.operator == "atleast":
+        return _at_least(manager, gate, inputs)
     inputs.sort(key=lambda function: -1 if function.var is None else -function.level)
     match gate.operator:
         case "and":
             return _balanced(manager, operator.and_, inputs, manager.true)
         case "or":
             return _balanced(manager, operator.or_, inputs, manager.false)
-        case "xor":
-            return _balanced(manager, lambda left, right: manager.ite(left, ~right, right), inputs, manager.false)
-    at_least = [manager.true] + [manager.false] * min(gate.threshold, len(inputs) + 1)
-    for function in inputs:
-        at_least[1:] = [manager.ite(function, at_least[t], at_least[t + 1]) for t in range(len(at_least) - 1)]
-    return at_least[-1]
+    return _balanced(manager, lambda left, right: manager.ite(left, ~right, right), inputs, manager.false)
+
+
+def _at_least(manager: Manager, gate: Gate, inputs: list[Bdd]) -> Bdd:
+    weighted = zip(inputs, gate.weights or [1] * len(inputs), strict=True)
+    ranked = sorted(weighted, key=lambda pair: -1 if pair[0].var is None else pair[0].level)
+    network = threshold([weight for _, weight in ranked], gate.threshold, manager.budget)
+    return _composed(manager, network, [function for function, _ in ranked], progress.Stage("", 0))
 
 
 def _copy(manager: Manager, diagram: Diagram, stage: progress.Stage) -> Bdd:
+    return _composed(manager, diagram, [manager.literal(column + 1) for column in diagram.order.tolist()], stage)
+
+
+def _composed(manager: Manager, diagram: Diagram, variables: list[Bdd], stage: progress.Stage) -> Bdd:
+    """The diagram's function, with `variables[i]` in the place of level i."""
     level, low, high = diagram.lists
-    variables = [manager.literal(column + 1) for column in diagram.order.tolist()]
     last_father = {son: node for node in diagram.branching for son in (low[node], high[node])}
     copies = {0: manager.false, 1: manager.true}
     stage.total = len(level)

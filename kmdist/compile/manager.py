@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from kmdist.diagram import Diagram, from_nodes
+from kmdist.diagram import Diagram, OverBudgetError, from_nodes
 from kmdist.errors import InputError
 
 Bdd = Any
@@ -15,10 +15,6 @@ _BASE_BYTES = 24 << 20
 _BYTES_PER_VARIABLE = 4 << 10
 _BYTES_PER_NODE = 256
 _UNCOLLECTED_NODES = 200_000
-
-
-class OverBudgetError(Exception):
-    """This order needs more nodes than it was given."""
 
 
 class Manager:
@@ -36,7 +32,7 @@ class Manager:
         self._bdd.configure(reordering=False)
         self._bdd.declare(*map(str, order))
         self._variables = [self._bdd.var(str(column)) for column in range(len(order))]
-        self._budget = budget
+        self.budget = budget
         self._collect_at = _UNCOLLECTED_NODES
         self.level = sorted(range(len(order)), key=order.__getitem__)
         self.true, self.false, self.ite = self._bdd.true, self._bdd.false, self._bdd.ite
@@ -55,7 +51,7 @@ class Manager:
 
     def charge(self, nodes: int) -> None:
         """Ends the attempt if this many nodes, in use at once, pass the budget."""
-        if nodes > self._budget:
+        if nodes > self.budget:
             raise OverBudgetError
         # dd.autoref keeps every node that it ever made until it is told otherwise.
         if hasattr(self._bdd, "collect_garbage") and len(self._bdd) > self._collect_at:

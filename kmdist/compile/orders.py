@@ -6,7 +6,7 @@ from functools import cache, partial
 from kmdist.compile.bisection import Ties, bisection_order
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
-from kmdist.formula import Circuit, Cnf
+from kmdist.formula import Formula
 
 Recipe = Callable[[], list[int]]
 
@@ -29,27 +29,28 @@ def recipes(task: Task) -> list[Recipe]:
         return bisection_order(ties(), seed)
 
     found: list[Recipe] = [partial(input_order, task), *(partial(bisection, seed) for seed in _SEEDS)]
-    if isinstance(function, Circuit):
+    if function.gates and not function.clauses:
         found[:0] = [partial(_depth_first, function, direction) for direction in (0, 1, -1)]
+    if function.order is not None:
+        found.insert(0, partial(list, function.order))
     return [cache(recipe) for recipe in found]
 
 
-def _ties(function: Cnf | Circuit) -> Ties:
-    n = len(function.names)
-    if isinstance(function, Cnf):
-        return Ties(n, n, [[abs(literal) - 1 for literal in clause] for clause in function.clauses])
-    wires = [(vertex, abs(literal) - 1) for vertex, gate in enumerate(function.gates, n) for literal in gate.inputs]
-    return Ties(n, n + len(function.gates), wires)
+def _ties(formula: Formula) -> Ties:
+    n = len(formula.names)
+    clauses = [[abs(literal) - 1 for literal in clause] for clause in formula.clauses]
+    wires = [[vertex, abs(literal) - 1] for vertex, gate in enumerate(formula.gates, n) for literal in gate.inputs]
+    return Ties(n, n + len(formula.gates), clauses + wires)
 
 
-def _depth_first(circuit: Circuit, direction: int) -> list[int]:
+def _depth_first(circuit: Formula, direction: int) -> list[int]:
     """Visits a gate's inputs as listed (0), the shallowest first (1) or the deepest first (-1)."""
     n = len(circuit.names)
     depth = [0] * (n + 1)
     for listed in circuit.gates:
         depth.append(1 + max((depth[abs(literal)] for literal in listed.inputs), default=0))
     visited: dict[int, None] = {}
-    pending = [*range(n, 0, -1), abs(circuit.output)]
+    pending = [*range(n, 0, -1), *map(abs, reversed(circuit.required))]
     while pending:
         if (number := pending.pop()) not in visited:
             visited[number] = None

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kmdist.diagram import Diagram
-from kmdist.formula import Circuit, Clause, Cnf
+from kmdist.formula import Clause, Formula
 
 
 @dataclass(frozen=True)
 class Task:
-    function: Cnf | Circuit | Diagram
+    function: Formula | Diagram
     units: tuple[int, ...] = ()
     """Literals that every model makes true."""
     shown: tuple[int, ...] | None = None
@@ -22,20 +22,16 @@ class Task:
 
     @property
     def size(self) -> int:
-        match self.function:
-            case Cnf(clauses=clauses):
-                return sum(map(len, clauses))
-            case Circuit(gates=gates):
-                return sum(len(gate.inputs) for gate in gates)
-            case diagram:
-                return len(diagram.branching)
+        if isinstance(self.function, Diagram):
+            return len(self.function.branching)
+        return sum(map(len, self.function.clauses)) + sum(len(gate.inputs) for gate in self.function.gates)
 
 
-def make_task(function: Cnf | Circuit | Diagram, assumed: Iterable[int], shown: tuple[int, ...] | None) -> Task:
-    if not isinstance(function, Cnf):
+def make_task(function: Formula | Diagram, assumed: Iterable[int], shown: tuple[int, ...] | None) -> Task:
+    if not isinstance(function, Formula):
         return Task(function, tuple(assumed), shown)
     clauses, units = propagate([*function.clauses, *((literal,) for literal in assumed)])
-    return Task(Cnf(function.names, clauses), units, shown)
+    return Task(replace(function, clauses=clauses), units, shown)
 
 
 def propagate(clauses: list[Clause]) -> tuple[list[Clause], tuple[int, ...]]:

@@ -14,6 +14,10 @@ FALSE = 0
 TRUE = 1
 
 
+class OverBudgetError(Exception):
+    """An operation needs more nodes than it was given."""
+
+
 @dataclass(frozen=True, eq=False)
 class Diagram:
     """Nodes 0 and 1 are ⊥ and ⊤, at level n. Sons come before fathers, and the root is last.
@@ -99,3 +103,12 @@ def from_nodes(
             count += len(pairs)
     new_level, new_low, new_high = int32s(np.concatenate(pieces, axis=1))
     return Diagram(tuple(names), int32s(order), new_level, new_low, new_high, int(renumbered[top]))
+
+
+def from_sons(
+    names: Sequence[str], order: Sequence[int] | Ints, nodes: Sequence[tuple[int, int, int]] | Ints, root: int
+) -> Diagram:
+    """As `from_nodes`, for a table with no complements: 0 and 1 are ⊥ and ⊤, and `nodes[i]` is i + 2."""
+    table = np.array(nodes, dtype=np.int64).reshape(-1, 3)
+    table[:, 1:][table[:, 1:] == FALSE] = -1
+    return from_nodes(names, order, table, root or -1)

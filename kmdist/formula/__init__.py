@@ -3,19 +3,11 @@
 A literal is signed as in DIMACS: column c is c + 1, and a minus sign negates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 Clause = tuple[int, ...]
 Operator = Literal["and", "or", "xor", "atleast", "ite", "exists"]
-
-
-@dataclass(frozen=True)
-class Cnf:
-    names: tuple[str, ...]
-    clauses: list[Clause]
-    projection: tuple[int, ...] | None = None
-    """The columns that the file declares to be of interest."""
 
 
 class Gate(NamedTuple):
@@ -24,16 +16,41 @@ class Gate(NamedTuple):
     operator: Operator
     inputs: tuple[int, ...]
     threshold: int = 0
+    weights: tuple[int, ...] = ()
+    """Of `atleast`: what each true input adds, a positive number. With none, each adds 1."""
 
 
 @dataclass(frozen=True)
-class Circuit:
-    """Gate g is the literal n + g + 1. A gate's inputs come before it."""
+class Formula:
+    """True where every clause holds and every required literal is true."""
 
     names: tuple[str, ...]
-    gates: list[Gate]
-    output: int
+    clauses: list[Clause] = field(default_factory=list)
+    """Over the variables alone."""
+    gates: list[Gate] = field(default_factory=list)
+    """Gate g is the literal n + g + 1. A gate's inputs come before it."""
+    required: tuple[int, ...] = ()
+    projection: tuple[int, ...] | None = None
+    """The columns that the file declares to be of interest."""
+    order: tuple[int, ...] | None = None
+    """All columns, from the top level down, in an order that is likely to be good."""
 
     def gate(self, literal: int) -> Gate | None:
         index = abs(literal) - len(self.names) - 1
         return self.gates[index] if index >= 0 else None
+
+    def conjoined(self, other: "Formula", variables: tuple[int, ...] | None = None) -> "Formula":
+        """This formula and another. `variables` gives the column here of each of the other's."""
+        first_gate = len(self.names) + len(self.gates)
+        moved = [*(range(len(other.names)) if variables is None else variables)]
+        moved += range(first_gate, first_gate + len(other.gates))
+
+        def renumbered(literals: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple((moved[abs(literal) - 1] + 1) * (1 if literal > 0 else -1) for literal in literals)
+
+        return replace(
+            self,
+            clauses=[*self.clauses, *map(renumbered, other.clauses)],
+            gates=[*self.gates, *(gate._replace(inputs=renumbered(gate.inputs)) for gate in other.gates)],
+            required=self.required + renumbered(other.required),
+        )

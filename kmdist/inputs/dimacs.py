@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from kmdist.formula import Clause, Cnf
+from kmdist.formula import Clause, Formula
 from kmdist.ground.names import numbered
 from kmdist.inputs.detect import bare_clauses
 from kmdist.inputs.text import Text
@@ -15,7 +15,7 @@ _KCONFIG_TYPE = re.compile(r"(\S+)\s+(?:(?:choice_|hidden_)?bool|nonbool(?:\s.*)
 _PROJECTION = re.compile(r"c\s+(?:ind(?=\s+[-+]?[0-9])|p\s+show\b)(.*)", re.IGNORECASE)
 
 
-def read(text: Text) -> Cnf:
+def read(text: Text) -> Formula:
     comments: list[tuple[int, str]] = []
     clauses: list[Clause] = []
     pending: list[int] = []
@@ -55,7 +55,7 @@ def read(text: Text) -> Cnf:
         text.note(None, "a lone 0 after the last declared clause is taken as an end mark, not as an empty clause")
         clauses.pop()
     text.check_count(header_line, declared, len(clauses), "clauses")
-    return Cnf(_names(comments, n), clauses, _projection(text, comments, n))
+    return Formula(_names(comments, n), clauses, projection=_projection(text, comments, n))
 
 
 def _implied_header(text: Text) -> tuple[int, int, int]:

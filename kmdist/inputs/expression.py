@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kmdist.formula import Circuit, Gate, Operator
+from kmdist.formula import Formula, Gate, Operator
 from kmdist.ground.wording import quoted
 from kmdist.inputs.text import Text
 
@@ -34,7 +34,7 @@ class _Waiting(NamedTuple):
     bound: tuple[int, ...] = ()
 
 
-def read(text: Text) -> Circuit:
+def read(text: Text) -> Formula:
     return _Parser(text).parse()
 
 
@@ -58,7 +58,7 @@ class _Parser:
         self._operands: list[int] = []
         self._waiting: list[_Waiting] = []
 
-    def parse(self) -> Circuit:
+    def parse(self) -> Formula:
         while True:
             self._read_operand()
             token = next(self._tokens)
@@ -75,7 +75,7 @@ class _Parser:
         self._reduce(1)
         if self._waiting:
             raise self._text.error(self._waiting[-1].token.line, "a bracket is not closed")
-        return Circuit(tuple(self._variables), self._gates, self._operands[0])
+        return Formula(tuple(self._variables), gates=self._gates, required=(self._operands[0],))
 
     def _read_operand(self) -> None:
         while (token := next(self._tokens)).word in ("~", "(", "ite", "\\a", "\\e"):

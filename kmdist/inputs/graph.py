@@ -1,6 +1,6 @@
 """Graphs. The function is true on their dominating sets, vertex covers or independent sets."""
 
-from kmdist.formula import Clause, Cnf
+from kmdist.formula import Clause, Formula
 from kmdist.ground.names import numbered
 from kmdist.inputs.detect import GRAPH_HEADERS
 from kmdist.inputs.fields import members, split_lines, without_comments
@@ -9,7 +9,7 @@ from kmdist.inputs.text import Text
 _HEADER = "p ds VERTICES EDGES' or 'p edge VERTICES EDGES"
 
 
-def read(text: Text) -> Cnf:
+def read(text: Text) -> Formula:
     (header_line, header), *lines = without_comments(split_lines(text)) or [(1, [""])]
     if len(header) < 2 or header[0].lower() != "p" or header[1].lower() not in GRAPH_HEADERS:
         raise text.error(header_line, f"the header '{_HEADER}' is missing before this line")
@@ -26,7 +26,7 @@ def read(text: Text) -> Cnf:
     # Headers count an edge that is listed in both directions either once or twice.
     if declared not in (len(edges), 2 * len(edges)):
         text.check_count(header_line, declared, len(lines), "edges")
-    return Cnf(numbered(n), _clauses(problem, n, sorted(edges)))
+    return Formula(numbered(n), _clauses(problem, n, sorted(edges)))
 
 
 def _clauses(problem: str, n: int, edges: list[tuple[int, int]]) -> list[Clause]:

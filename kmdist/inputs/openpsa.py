@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
-from kmdist.formula import Circuit, Gate, Operator
+from kmdist.formula import Formula, Gate, Operator
 from kmdist.ground.names import positions
 from kmdist.ground.wording import listed, quoted
 from kmdist.inputs.text import Text
@@ -33,7 +33,7 @@ class _Event:
     definition: Element | None
 
 
-def read(text: Text) -> Circuit:
+def read(text: Text) -> Formula:
     document = parse_xml(text)
     if document.tag != "opsa-mef":
         raise text.error(document.line, f"the root element is {quoted(document.tag)}, not Open-PSA's 'opsa-mef'")
@@ -115,7 +115,7 @@ class _Translation:
         self._variables = {event: number for number, event in enumerate(basic, 1)}
         self._gates: list[Gate] = []
 
-    def circuit(self) -> Circuit:
+    def circuit(self) -> Formula:
         inputs: dict[Element, list[Element]] = {}
         pending = list(self._model.gates.values())
         while pending:
@@ -132,7 +132,7 @@ class _Translation:
             raise self._text.error(cycle[0].line, f"these gates form a cycle: {names}") from None
         used = {child for children in inputs.values() for child in children}
         names_of_variables = tuple(event.name for event in self._variables)
-        return Circuit(names_of_variables, self._gates, literals[self._top(used)])
+        return Formula(names_of_variables, gates=self._gates, required=(literals[self._top(used)],))
 
     def _top(self, used: set[Element]) -> Element:
         gates, root = self._model.gates, self._text.reading.root

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from kmdist.formula import Cnf
+from kmdist.formula import Formula
 from kmdist.ground.names import numbered
 from kmdist.ground.wording import quoted
 from kmdist.inputs.fields import Line, is_number, members, split_lines, without_comments
@@ -13,7 +13,7 @@ from kmdist.inputs.text import Text
 _HEADER = "p hs ELEMENTS SETS"
 
 
-def read(text: Text) -> Cnf:
+def read(text: Text) -> Formula:
     if text.starts_as_json:
         return _of_elements(text, _json_sets(text))
     lines = split_lines(text)
@@ -32,16 +32,16 @@ def read(text: Text) -> Cnf:
     return _with_bare_header(text, lines) or _of_elements(text, [fields for _, fields in lines])
 
 
-def _with_header(text: Text, lines: list[Line]) -> Cnf:
+def _with_header(text: Text, lines: list[Line]) -> Formula:
     (number, header), *sets = lines
     if header[0].lower() != "p":
         raise text.error(number, f"the header '{_HEADER}' must come before this line")
     n, declared = text.header(number, header, _HEADER)
     text.check_count(number, declared, len(sets), "sets")
-    return Cnf(numbered(n), [members(text, line, n, "element") for line in sets])
+    return Formula(numbered(n), [members(text, line, n, "element") for line in sets])
 
 
-def _with_bare_header(text: Text, lines: list[Line]) -> Cnf | None:
+def _with_bare_header(text: Text, lines: list[Line]) -> Formula | None:
     (number, header), *sets = lines
     if len(header) != 2 or not sets or not _all_numbers(lines):
         return None
@@ -54,7 +54,7 @@ def _with_bare_header(text: Text, lines: list[Line]) -> Cnf | None:
         return None
     text.check_variables(number, n)
     text.note(number, f"'{n} {declared}' is taken as a header: {n} elements, {declared} sets")
-    return Cnf(numbered(n), [members(text, line, n, "element") for line in sets])
+    return Formula(numbered(n), [members(text, line, n, "element") for line in sets])
 
 
 def _all_numbers(lines: list[Line]) -> bool:
@@ -87,7 +87,7 @@ def _is_element(value: object) -> bool:
     return type(value) is int or (type(value) is str and value != "")
 
 
-def _of_elements(text: Text, sets: list[list[str]]) -> Cnf:
+def _of_elements(text: Text, sets: list[list[str]]) -> Formula:
     # macOS writes an accent as a character of its own, and a name must not depend on where it was typed.
     sets = [[unicodedata.normalize("NFC", element) for element in elements] for elements in sets]
     names = list(dict.fromkeys(element for elements in sets for element in elements))
@@ -95,4 +95,4 @@ def _of_elements(text: Text, sets: list[list[str]]) -> Cnf:
         names.sort(key=int)
     note_lookalikes(text, names)
     variable = {name: number for number, name in enumerate(names, 1)}
-    return Cnf(tuple(names), [tuple(variable[element] for element in elements) for elements in sets])
+    return Formula(tuple(names), [tuple(variable[element] for element in elements) for elements in sets])

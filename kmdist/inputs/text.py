@@ -46,6 +46,7 @@ class Reading:
     format: str | None = None
     root: str | None = None
     graph: str | None = None
+    header: bool | None = None
     limits: Limits = field(default_factory=Limits)
 
 

@@ -12,7 +12,7 @@ from kmdist.compile.search import compile_task
 from kmdist.compile.task import Task, make_task
 from kmdist.diagram import Diagram
 from kmdist.errors import InputError, LimitError
-from kmdist.formula import Circuit, Cnf
+from kmdist.formula import Formula
 from kmdist.ground import progress
 from kmdist.ground.checks import check_choice
 from kmdist.ground.limits import Limits
@@ -33,6 +33,7 @@ class LoadOptions(TypedDict, total=False):
     root: str | int | None
     format: str | None
     graph: str | None
+    header: bool | None
     limits: Limits
 
 
@@ -78,7 +79,9 @@ def compiled(source: Source, **options: Unpack[LoadOptions]) -> Compiled:
     limits = options.get("limits", earlier.limits if earlier else Limits())
     keep_order = options["order"] == "input" if "order" in options else bool(earlier and earlier.keep_order)
     root = options.get("root")
-    reading = Reading(options.get("format"), None if root is None else str(root), options.get("graph"), limits)
+    reading = Reading(
+        options.get("format"), None if root is None else str(root), options.get("graph"), options.get("header"), limits
+    )
     function, default_weights = _read(source, reading)
     place = printable(without_credentials(os.fspath(source))) if isinstance(source, str | os.PathLike) else "the input"
     shown = _projection(function, options.get("project", False), place)
@@ -89,10 +92,14 @@ def compiled(source: Source, **options: Unpack[LoadOptions]) -> Compiled:
         raise LimitError(f"{place}: {fault}") from None
 
 
-def _read(source: Source, reading: Reading) -> tuple[Cnf | Circuit | Diagram, range | None]:
+def _read(source: Source, reading: Reading) -> tuple[Formula | Diagram, range | None]:
+    if isinstance(source, inputs.record.Input):
+        return source.function, None
+    if isinstance(source, list):
+        return inputs.read(source, reading).function, None
     if isinstance(source, str | os.PathLike) and not _is_dataset(os.fspath(source)):
         with progress.stage("Reading"):
-            return inputs.read(os.fspath(source), reading), None
+            return inputs.read([os.fspath(source)], reading).function, None
     if replace(reading, limits=Limits()) != Reading():
         raise InputError("--format, --root and --graph apply to files only")
     if isinstance(source, Function):
@@ -108,8 +115,8 @@ def _is_dataset(place: str) -> bool:
     return "://" in place or os.path.isfile(os.path.join(place, "manifest.json"))
 
 
-def _projection(function: Cnf | Circuit | Diagram, project: bool, place: str) -> tuple[int, ...] | None:
-    declared = function.projection if isinstance(function, Cnf) else None
+def _projection(function: Formula | Diagram, project: bool, place: str) -> tuple[int, ...] | None:
+    declared = function.projection if isinstance(function, Formula) else None
     if project and declared is None:
         raise InputError(f"{place}: --project needs a DIMACS file with a line 'c p show ...' or 'c ind ...'")
     if declared is not None and not project:
@@ -117,7 +124,7 @@ def _projection(function: Cnf | Circuit | Diagram, project: bool, place: str) ->
     return declared if project else None
 
 
-def _literals(function: Cnf | Circuit | Diagram, shown: tuple[int, ...] | None, assume: Mapping[str, int]) -> list[int]:
+def _literals(function: Formula | Diagram, shown: tuple[int, ...] | None, assume: Mapping[str, int]) -> list[int]:
     if not assume:
         return []
     # Variables that a projection hides can be assumed too, but the result's own column names come first.

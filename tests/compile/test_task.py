@@ -3,9 +3,9 @@ import random
 import pytest
 
 import kmdist
-from kmdist.compile.gates import needed_gates
 from kmdist.compile.task import propagate
-from kmdist.formula import Circuit, Gate
+from kmdist.formula import Formula, Gate
+from kmdist.formula.gates import needed_gates
 from tests.inputs.reading import SAMPLES, TRUTHS, table
 from tests.inputs.test_dimacs import satisfying
 
@@ -22,7 +22,7 @@ def test_unit_propagation_keeps_the_models_and_leaves_no_unit(seed):
 
 def test_a_chain_becomes_one_gate_but_a_shared_gate_stays():
     shared, unused, link = Gate("and", (1, 2)), Gate("or", (1, 3)), Gate("or", (3, -4))
-    circuit = Circuit(("a", "b", "c"), [shared, unused, link, Gate("and", (4, -6))], 7)
+    circuit = Formula(("a", "b", "c"), gates=[shared, unused, link, Gate("and", (4, -6))], required=(7,))
     assert needed_gates(circuit) == {4: shared, 7: Gate("and", (4, -3, 4))}
 
 

@@ -1,0 +1,31 @@
+"""What a reader makes of a file, or a constructor of Python objects."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from kmdist.diagram import Diagram
+from kmdist.formula import Formula
+
+
+@dataclass(frozen=True, repr=False)
+class Input:
+    """Each tuple has an entry for each variable."""
+
+    function: Formula | Diagram
+    format: str
+    description: str
+    """What the models are, such as "the hitting sets of 3 sets over 7 elements"."""
+    costs: tuple[Decimal, ...] | None = None
+    """The file's own, if it has any."""
+    base_cost: Decimal = Decimal(0)
+    """With `costs`: what the model with no true variable costs."""
+    attribute: Callable[[str], tuple[Decimal, ...]] | None = None
+    """Of a feature model: the values of the attribute with this name."""
+    probabilities: Callable[[float], tuple[float | None, ...]] | None = None
+    """Of a fault tree: its events' probabilities at a mission time in hours; None for an event that has none."""
+    elements: tuple[Hashable, ...] | None = None
+    """The Python objects that the variables stand for."""
+
+    def __repr__(self) -> str:
+        return f"<{self.description}>"
