@@ -1,9 +1,16 @@
-"""How the loops that run once for each row are compiled."""
+"""How the loops that run once for each row are compiled, and kept for the next process."""
 
-from collections.abc import Callable
+import hashlib
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import CodeType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -12,10 +19,78 @@ unsigned: Any = numba.uint64
 
 
 def kernel(function: F) -> F:
-    """Numba's cache watches only a kernel's own file, so a kernel calls no kernel of another file."""
-    compiled: F
-    try:
-        compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # There is no folder that Numba may write to.
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    """Compiles a function on its first call, to run without the GIL."""
+    compiled: F = numba.njit(function, nogil=True, error_model="numpy")
+    with suppress(RuntimeError, OSError):  # There is no folder that Numba may write to.
+        # This is what `cache=True` does, with Numba's own class.
+        vars(compiled)["_cache"] = _Cache(function)
     return compiled
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, made unable to end a run: what cannot be loaded is compiled, and what cannot be saved is not."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _SealedFiles(function, self.cache_path, self._impl)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):  # Unpickling a damaged file can raise anything.
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
+
+
+class _SealedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Keeps machine code with a digest of it and of what it was compiled from, and loads it only if that matches.
+
+    Numba would run whatever its index points to. That can be damaged code; or older code, if the disk filled after the
+    index was saved; or another CPU's, if two nodes that share a home saved at once.
+    """
+
+    def __init__(self, function: Callable[..., Any], folder: str, naming: Any) -> None:
+        self._function = function
+        self._stamp = naming.locator.get_source_stamp()
+        super().__init__(folder, naming.filename_base, self._stamp)
+
+    def load(self, key: object) -> Any:
+        seal, content = super().load(key) or (None, b"")
+        return pickle.loads(content) if seal == self._seal(key, content) else None
+
+    def save(self, key: object, data: object) -> None:
+        content = dumps(data)
+        super().save(key, (self._seal(key, content), content))
+
+    def _load_index(self) -> Any:
+        """A damaged index counts as empty, so that the next save replaces it."""
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _seal(self, key: object, content: bytes) -> bytes:
+        origin = [numba.__version__, self._stamp, key, *_ingredients(self._function.__code__, self._function, set())]
+        return hashlib.sha256(repr(origin).encode() + content).digest()
+
+
+def _ingredients(code: CodeType, function: Any, seen: set[object]) -> Iterator[object]:
+    """The code, constants and record types that get compiled into a kernel, from whatever file.
+
+    Numba watches only the kernel's own file, so it would miss a change to an imported kernel or constant.
+    """
+    yield code.co_code, code.co_names
+    named = (function.__globals__.get(name) for name in code.co_names)
+    for value in (*code.co_consts, *(function.__defaults__ or ()), *named):
+        if isinstance(value, CodeType):
+            yield from _ingredients(value, function, seen)
+        elif isinstance(value, int | float | tuple | np.generic):
+            yield value
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif isinstance(value, type):
+            yield getattr(value, "_fields", None)
+        elif (called := getattr(value, "py_func", None)) and called not in seen:
+            seen.add(called)
+            yield from _ingredients(called.__code__, called, seen)
