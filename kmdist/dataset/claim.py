@@ -23,6 +23,7 @@ from kmdist.dataset.layout import MANIFEST, WORK
 from kmdist.dataset.store import HashingWriter, Store
 from kmdist.errors import InputError, KmdistError
 from kmdist.ground import progress
+from kmdist.ground.stopping import stop_if_asked
 
 BEAT_SECONDS = 1.0
 STALE_SECONDS = 30.0
@@ -43,6 +44,7 @@ class Claim:
         return f"{self.folder}/beat"
 
     def check(self) -> None:
+        stop_if_asked()
         if not self.store.is_file(self.beat):
             raise KmdistError(
                 f"{self.store.name}: this run's claim is gone, as seen from {socket.gethostname()}: "

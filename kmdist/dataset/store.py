@@ -16,6 +16,7 @@ from pyarrow import fs
 from kmdist.errors import InputError
 from kmdist.ground.checks import file_error
 from kmdist.ground.files import PathLike
+from kmdist.ground.stopping import stop_if_asked
 from kmdist.ground.wording import printable, without_credentials
 
 _CHUNK = 1 << 20
@@ -102,6 +103,7 @@ class Store:
         digest = hashlib.sha256()
         with suppress(FileNotFoundError), self.open(name) as file:
             while chunk := file.read(_CHUNK):
+                stop_if_asked()
                 digest.update(chunk)
             return digest.hexdigest()
         return None
@@ -174,6 +176,7 @@ class HashingWriter(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
+        stop_if_asked()
         self._file.write(data)
         self.sha256.update(data)
         self.size += len(data)

@@ -1,1 +1,3 @@
-"""A job, its task functions, and the executors that run them inline or on Ray. Only this package imports Ray."""
+"""A job, its task functions, and the executors that run them inline, on threads or on Ray."""
+
+EXECUTORS = ("auto", "inline", "threads", "ray")

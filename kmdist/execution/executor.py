@@ -1,22 +1,12 @@
-"""Runs task functions. This executor runs them here and now; `RayExecutor` runs the same ones on a cluster."""
+"""Runs task functions. This executor runs them here and now; the others run the same ones on threads or on Ray."""
 
-import os
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kmdist.dataset.store import Store
-from kmdist.errors import InputError
-from kmdist.ground.checks import check_at_least, check_choice
-
-EXECUTORS = ("auto", "inline", "ray")
-
-# One core writes this many symbols in about the time that starting Ray would save back on two.
-_SYMBOLS_THAT_PAY_FOR_RAY = 2 * 10**9
 
 Handle = Any
 """Stands for a value that may be elsewhere, or not yet there. As an argument of a task, it is that value."""
@@ -70,37 +60,14 @@ def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     return function(*arguments), time.perf_counter() - started
 
 
-@dataclass(frozen=True)
-class Placement:
-    """Where the user wants tasks to run."""
+def __getattr__(name: str) -> Any:
+    """Until the callers import it from `placement`."""
+    if name != "Placement":
+        raise AttributeError(name)
+    from importlib import import_module
 
-    executor: str = "auto"
-    address: str | None = None
-    workers: int | None = None
+    class Placement(import_module("kmdist.execution.placement").Placement):  # type: ignore[misc]
+        def start(self, _: int, shards: int, shared_bytes: int = 0) -> Any:
+            return super().start(shards, shared_bytes)
 
-    def __post_init__(self) -> None:
-        check_choice("executor", self.executor, EXECUTORS)
-        check_at_least("--workers", self.workers, 1)
-        if self.executor == "inline" and self.address:
-            raise InputError("--address names a Ray cluster, which --executor inline would not use")
-
-    @contextmanager
-    def start(self, symbols: int, shards: int, shared_bytes: int = 0) -> Iterator[Executor]:
-        address = self.address or os.environ.get("RAY_ADDRESS")
-        pays = symbols >= _SYMBOLS_THAT_PAY_FOR_RAY and min(shards, self.workers or shards, cores()) > 1
-        if self.executor == "ray" or (self.executor == "auto" and (address or pays or _caller_runs_ray())):
-            from kmdist.execution.ray_executor import ray_executor
-
-            with ray_executor(address, self.workers, shared_bytes) as executor:
-                yield executor
-        else:
-            yield Executor()
-
-
-def _caller_runs_ray() -> bool:
-    """Without importing Ray, which takes longer than a small job."""
-    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return Placement

@@ -1,8 +1,10 @@
-"""Runs tasks on Ray. Their inputs are object references, so Ray follows the DAG and rebuilds what is lost."""
+"""Runs tasks on Ray. Their inputs are object references, so Ray follows the DAG and rebuilds what is lost.
+
+A task that Ray kills for memory is started again from here, with more room. Ray would retry it as it was, for ever.
+"""
 
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -14,21 +16,20 @@ from kmdist.dataset.store import Store
 from kmdist.errors import InputError, KmdistError, LimitError
 from kmdist.execution.executor import Executor, Handle, Task, timed
 from kmdist.execution.ray_session import ray_session
+from kmdist.execution.scheduler import TASKS_PER_WORKER, Call, Scheduler
 from kmdist.ground.wording import note, printable, without_credentials
 from kmdist.version import build_id
 
 _RETRIES = 10
-# More tasks than CPUs are submitted, so that no CPU waits for the driver and an autoscaler sees demand.
-_TASKS_PER_CPU = 2
-# Finished tasks can wait this many times the cap for a slow one before them.
-_AHEAD = 16
+_RETRIES_FOR_MEMORY = 2
+"""Of a task that has a node to itself. The cause can be another program, which may end."""
 _SURVEY_SECONDS = 5.0
 
 
 @contextmanager
 def ray_executor(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[Executor]:
-    with ray_session(address, workers, shared_bytes):
-        executor = RayExecutor(workers)
+    with ray_session(address, workers, shared_bytes) as ray_retries:
+        executor = RayExecutor(workers, ray_retries)
         try:
             yield executor
         except RayError as fault:
@@ -37,13 +38,19 @@ def ray_executor(address: str | None, workers: int | None, shared_bytes: int) ->
             executor.cancel()
 
 
+def _cause(fault: Exception) -> Exception:
+    return _cause(fault.cause) if isinstance(fault, RayTaskError) else fault
+
+
 def _explained(fault: Exception) -> Exception:
-    cause = fault.cause if isinstance(fault, RayTaskError) else fault
-    if isinstance(cause, KmdistError | OSError):
+    if isinstance(cause := _cause(fault), KmdistError | OSError):
         return cause
     detail = printable(without_credentials(" ".join(str(cause).split())[:400]))
     if isinstance(cause, OutOfMemoryError | MemoryError):
-        return LimitError(f"a task ran out of memory; lower --workers or --memory-budget, and run again ({detail})")
+        return LimitError(
+            "a task ran out of memory, even with a node to itself. Free memory, use larger nodes or lower "
+            f"--memory-budget, then give the same command again: finished parts are kept ({detail})"
+        )
     return KmdistError(f"a task failed for good; the same command goes on from here ({type(cause).__name__}: {detail})")
 
 
@@ -59,23 +66,23 @@ def _other_version(node: str, found: str, wanted: str) -> InputError:
     return InputError(f"the node {node} has {found}, but the driver has kmdist {wanted}; install the same on all nodes")
 
 
-class RayExecutor(Executor):
+class RayExecutor(Scheduler):
     name = "ray"
 
-    def __init__(self, workers: int | None) -> None:
+    def __init__(self, workers: int | None, ray_retries: bool) -> None:
         super().__init__()
-        self._workers = workers
-        self._remote = ray.remote(num_cpus=1, num_returns=2, max_retries=_RETRIES, retry_exceptions=[OSError])(
-            _on_worker
-        )
-        self._running: dict[Handle, str] = {}
-        """The kind of each task, by the reference to its report."""
+        self._workers, self._ray_retries = workers, ray_retries
+        # Ray rebuilds a lost result only if its task has retries.
+        self._remote = ray.remote(num_returns=2, max_retries=_RETRIES if ray_retries else 0)(_on_worker)
+        self._task_cpus = 1
+        """What each task reserves. Reserving more than it uses is how fewer tasks come to share a node."""
         self._survey()
 
     def _survey(self) -> None:
         """Nodes come and go during a run."""
         self._nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
-        self._cap = self._workers or _TASKS_PER_CPU * int(sum(node["Resources"]["CPU"] for node in self._nodes) or 1)
+        cpus = [int(node["Resources"]["CPU"]) for node in self._nodes] or [1]
+        self._all_cpus, self._most_cpus = sum(cpus), max(cpus)
         self._most_memory = int(max((node["Resources"].get("memory", 0) for node in self._nodes), default=0))
         self._surveyed_at = time.monotonic()
 
@@ -107,7 +114,7 @@ class RayExecutor(Executor):
                 )
 
     def _on_every_node(self, probe: Callable[[], Any]) -> Iterator[tuple[str, Any]]:
-        remote = ray.remote(num_cpus=0)(probe)
+        remote = ray.remote(num_cpus=0, max_retries=0)(probe)
         pinned = (NodeAffinitySchedulingStrategy(node["NodeID"], soft=False) for node in self._nodes)
         answers = [remote.options(scheduling_strategy=strategy).remote() for strategy in pinned]
         for node, answer in zip(self._nodes, answers, strict=True):
@@ -115,47 +122,54 @@ class RayExecutor(Executor):
                 yield node["NodeManagerAddress"], ray.get(answer)
             except RayTaskError:
                 raise
-            except RayError:  # The node has died, so it will write nothing.
+            except RayError:  # The node or the worker has died. Every task makes these checks again.
                 continue
 
     def share(self, value: object) -> Handle:
         return ray.put(value)
-
-    def submit(self, task: Task) -> Handle:
-        return self._start(task)[0]
-
-    def results(self, tasks: Iterable[Task]) -> Iterator[Any]:
-        waiting: deque[tuple[Handle, Handle]] = deque()
-        for task in tasks:
-            waiting.append(self._start(task))
-            while waiting and (waiting[0][1] not in self._running or len(waiting) > _AHEAD * self._cap):
-                yield self._result(*waiting.popleft())
-        while waiting:
-            yield self._result(*waiting.popleft())
-        while self._running:
-            self._reap()
 
     def cancel(self) -> None:
         for report in self._running:
             with suppress(RayError):
                 ray.cancel(report, force=True)
 
-    def _start(self, task: Task) -> tuple[Handle, Handle]:
-        while len(self._running) >= self._cap:
-            self._reap()
+    def _capacity(self, task: Task) -> int:
+        return self._workers or max(TASKS_PER_WORKER * self._all_cpus // self._task_cpus, 1)
+
+    def _launch(self, call: Call, task: Task) -> Any:
         # A task that asked for more than any node has would wait for ever.
-        remote = self._remote.options(name=f"kmdist {task.kind}", memory=min(task.memory, self._most_memory) or None)
-        result, report = remote.remote(build_id(), task.function, *task.arguments)
-        self._running[report] = task.kind
-        return result, report
+        call.cpus, memory = min(self._task_cpus, self._most_cpus), min(task.memory, self._most_memory)
+        remote = self._remote.options(name=f"kmdist {task.kind}", num_cpus=call.cpus, memory=memory or None)
+        call.result, report = remote.remote(build_id(), task.function, *task.arguments)
+        return report
 
-    def _result(self, result: Handle, report: Handle) -> Any:
-        while report in self._running:
-            self._reap()
-        return ray.get(result)
+    def _value(self, call: Call) -> Any:
+        return ray.get(call.result)
 
-    def _reap(self) -> None:
+    def _collect(self) -> None:
         for report in ray.wait(list(self._running), timeout=_SURVEY_SECONDS)[0]:
-            self._record(self._running.pop(report), *ray.get(report))
+            call = self._running.pop(report)
+            try:
+                self._finish(call, *ray.get(report))
+            except RayError as fault:
+                if not self._gets_another_try(call, _cause(fault)):
+                    raise
+                self._queue.appendleft(call)
         if time.monotonic() > self._surveyed_at + _SURVEY_SECONDS:
             self._survey()
+
+    def _gets_another_try(self, call: Call, cause: Exception) -> bool:
+        for_memory = isinstance(cause, OutOfMemoryError | MemoryError)
+        if for_memory and call.cpus < self._most_cpus:
+            self._make_room(2 * call.cpus)
+            return True
+        call.failures += 1
+        if for_memory:
+            return call.failures <= _RETRIES_FOR_MEMORY
+        may_pass = isinstance(cause, OSError) or (isinstance(cause, RayError) and not self._ray_retries)
+        return may_pass and call.failures <= _RETRIES
+
+    def _make_room(self, task_cpus: int) -> None:
+        if task_cpus > self._task_cpus:
+            self._task_cpus = task_cpus
+            note("a task ran out of memory; going on with half as many at once")

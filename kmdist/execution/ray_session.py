@@ -3,23 +3,21 @@
 import logging
 import os
 import re
-import secrets
 import signal
 import socket
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
-from unittest.mock import patch
 
 import psutil
 import ray
 
 from kmdist.errors import InputError, KmdistError
-from kmdist.execution.executor import cores
+from kmdist.execution import ray_internals
 from kmdist.ground import progress
+from kmdist.ground.cores import cores
 from kmdist.ground.wording import printable, without_credentials
 
 _LEAST_OBJECT_STORE = 256 << 20
@@ -27,15 +25,15 @@ _CONNECT_SECONDS = 20
 
 
 @contextmanager
-def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[None]:
+def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[bool]:
+    """Gives whether Ray may retry tasks: only where it is known to give up on those that it kills for memory."""
     if ray.is_initialized():
-        yield
+        yield False
         return
     with ExitStack() as stack:
-        stack.enter_context(patch.dict(os.environ))
-        # Ray keeps the driver's command line in its logs and shows it on its dashboard.
-        command = without_credentials(" ".join(sys.orig_argv))
-        stack.enter_context(patch("ray._private.utils.get_entrypoint_name", lambda: command))
+        # The process that owns the tasks reads this. Behind a ray:// address, that is not this one.
+        stack.enter_context(_environment(RAY_task_oom_retries="0"))
+        stack.enter_context(ray_internals.hiding_credentials())
         private = address in (None, "local")
         settings = _private_settings(stack, workers, shared_bytes) if private else {"address": _reachable(str(address))}
         stack.callback(ray.shutdown)
@@ -47,7 +45,20 @@ def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> 
             raise KmdistError(printable(without_credentials(f"Ray could not {what}: {fault}"))) from None
         if private and os.name == "posix":
             stack.enter_context(_ending_agents_with_the_driver())
+        yield "://" not in settings["address"]
+
+
+@contextmanager
+def _environment(**variables: str) -> Iterator[None]:
+    """Afterwards the environment is as it was, without what Ray has set there either."""
+    before = os.environ.copy()
+    os.environ.update(variables)
+    try:
         yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
 
 @contextmanager
@@ -94,30 +105,13 @@ def _reachable(address: str) -> str:
 
 
 def _private_settings(stack: ExitStack, workers: int | None, shared_bytes: int) -> dict[str, Any]:
-    """By default Ray listens on the LAN, asks cloud metadata addresses where it is, and writes to ~/.ray.
-
-    Ray has public settings for only some of this, so a few of its internals are replaced while the session lasts.
-    If a later Ray renames one, `patch` fails, rather than letting Ray start in the open.
-    """
-    from ray._raylet import AuthenticationTokenLoader
-
-    tokens = AuthenticationTokenLoader.instance()
-    environment = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
-    if not tokens.has_token(ignore_auth_mode=True):
-        environment["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
-        tokens.reset_cache()
-        stack.callback(tokens.reset_cache)
-    os.environ.update(environment)
-    stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
-    # Under `uv run`, Ray would copy the working folder and build the environment again.
-    stack.enter_context(patch("ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-    # The dashboard's process is the one that asks, even with the dashboard and usage statistics turned off.
-    # The autoscaler and the forwarding of logs have nothing to do here, and would only slow the start.
-    for service in ("api_server", "monitor", "log_monitor"):
-        stack.enter_context(patch(f"ray._private.node.Node.start_{service}", lambda *_, **__: None))
+    """By default Ray listens on the LAN, asks cloud metadata addresses where it is, and writes to ~/.ray."""
+    os.environ.update(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", RAY_USAGE_STATS_ENABLED="0")
+    stack.enter_context(ray_internals.keeping_to_itself())
     return {
         "address": "local",
-        "num_cpus": workers and min(workers, cores()),  # Ray starts a process for each at once.
+        # Ray's own count ignores the affinity, and makes none of half a CPU. It starts a process for each at once.
+        "num_cpus": min(int(workers or cores()), cores()),
         "num_gpus": 0,
         "resources": {"TPU": 0},  # Ray would look a TPU up at the metadata address too.
         "include_dashboard": False,

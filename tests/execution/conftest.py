@@ -20,7 +20,7 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def job(source):
-    """The command, but for `-o OUT`."""
+    """The command, but for `-o OUT`. With one worker it runs inline, so its steps come in a fixed order."""
     return sample.job(source, sample.SHARD_ROWS)
 
 

@@ -21,8 +21,9 @@ FUNCTION = [
 MODELS = of_weight(FUNCTION, K)
 
 
-def job(source, shard_rows, k=K):
-    return ["run", source, "-k", k, "--style", "paths", "--order", "input", "--shard-rows", shard_rows]
+def job(source, shard_rows, workers=1):
+    options = ["--style", "paths", "--order", "input", "--shard-rows", shard_rows]
+    return ["run", source, "-k", K, *options, *(["--workers", workers] if workers else [])]
 
 
 def part(number):

@@ -7,11 +7,14 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 from kmdist.cli import main
+from kmdist.dataset.claim import Claim
 from kmdist.dataset.store import HashingWriter, Store
+from kmdist.execution.scheduler import Scheduler
 
 _CHANGES = [(Store, "make_folder"), (Store, "create"), (Store, "move"), (Store, "remove"), (HashingWriter, "write")]
 
@@ -71,13 +74,23 @@ def stalling_change(gate, number):
     return before_changes(lambda step: step == number and gate.passer()())
 
 
-def stalling_tasks(gate, kind, first):
-    """Ray tasks of a kind, from the `first` on, come to the gate just before they publish a file or return."""
+def wrapping_tasks(wrapper, kind, first):
+    """Tasks of a kind, from the `first` on, run as `wrapper(function, *arguments)`, on threads or on Ray."""
+    numbers, submit = itertools.count(), Scheduler.submit
+
+    def submitting(executor, task):
+        if task.kind == kind and next(numbers) >= first:
+            task = task._replace(function=wrapper, arguments=(task.function, *task.arguments))
+        return submit(executor, task)
+
+    return patch.object(Scheduler, "submit", submitting)
+
+
+def stalling_tasks(gate, first, kind):
+    """Ray tasks come to the gate just before they publish a file or return."""
     import ray
 
-    from kmdist.execution.ray_executor import RayExecutor
-
-    numbers, start, come = itertools.count(), RayExecutor._start, gate.passer()
+    come = gate.passer()
 
     def stalled(function, *arguments):
         node, move = ray.util.get_node_ip_address(), Store.move
@@ -86,18 +99,25 @@ def stalling_tasks(gate, kind, first):
         come(node)
         return result
 
-    def starting(executor, task):
-        if task.kind == kind and next(numbers) >= first:
-            task = task._replace(function=stalled, arguments=(task.function, *task.arguments))
-        return start(executor, task)
+    return wrapping_tasks(stalled, kind, first)
 
-    return patch.object(RayExecutor, "_start", starting)
+
+def endless_parts(gate, first):
+    """Shard tasks sign in at the gate, and never stop writing."""
+
+    def endless(_, *arguments):
+        with next(given for given in arguments if isinstance(given, Claim)).publishing("rows/endless") as file:
+            (gate.folder / f"{os.getpid()}@local").touch()
+            while file.write(b"more"):
+                time.sleep(0.01)
+
+    return wrapping_tasks(endless, "shard", first)
 
 
 def drive():
-    """The command, after three arguments: a gate, "change" or a kind of task, and a number."""
+    """The command, after three arguments: a gate; "change", "endless" or a kind of task; and a number."""
     folder, kind, number, *command = sys.argv[1:]
-    gate = Gate(folder)
+    stalling = {"change": stalling_change, "endless": endless_parts}.get(kind, partial(stalling_tasks, kind=kind))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs inherit it as ignored.
-    with stalling_change(gate, int(number)) if kind == "change" else stalling_tasks(gate, kind, int(number)):
+    with stalling(Gate(folder), int(number)):
         sys.exit(main(command))

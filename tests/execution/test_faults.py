@@ -67,7 +67,7 @@ def test_a_run_can_fail_at_every_change_to_its_folder(tmp_path, fault, reported,
     function = kmdist.load(source)
 
     def run(out, k):
-        kmdist.run(function, k, out=out, style="paths", shard_rows=1, overwrite=overwriting)
+        kmdist.run(function, k, out=out, style="paths", shard_rows=1, executor="inline", overwrite=overwriting)
 
     changes = []
     run(tmp_path / "other", None)

@@ -111,14 +111,13 @@ class TestInTheCallersRay:
         assert stored_rows(tmp_path / "ray") == stored_rows(tmp_path / "inline")
 
     def test_tasks_in_flight_are_capped_and_declare_memory(self, callers_ray, source, out, monkeypatch):
-        start, seen = RayExecutor._start, []
+        start, seen = RayExecutor._launch, []
 
-        def watched(executor, task):
-            handles = start(executor, task)
-            seen.append((len(executor._running), task.memory))
-            return handles
+        def watched(executor, call, task):
+            seen.append((len(executor._running) + 1, task.memory))
+            return start(executor, call, task)
 
-        monkeypatch.setattr(RayExecutor, "_start", watched)
+        monkeypatch.setattr(RayExecutor, "_launch", watched)
         kmdist.run(source, sample.K, out=out, workers=3, shard_rows=10, **sample.OPTIONS)
         assert max(running for running, _ in seen) == 3
         assert min(memory for _, memory in seen) > 0
