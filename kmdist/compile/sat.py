@@ -1,0 +1,124 @@
+"""What a SAT solver can tell about a task before it is compiled. Budgets are in conflicts, so they are repeatable."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from pysat.examples.rc2 import RC2, RC2Stratified
+from pysat.formula import WCNF
+from pysat.solvers import Solver
+
+from kmdist.compile.task import Task
+from kmdist.diagram import OverBudgetError
+from kmdist.diagram.costs import threshold
+from kmdist.formula import Clause
+from kmdist.formula.cnf import Encoding
+from kmdist.ground import progress
+
+_SOLVER = "glucose3"
+_CONFLICTS = 50_000
+# Easy calls have no conflict, but each costs time that grows with the formula.
+_PROPAGATIONS = 300_000_000
+_NODES_OF_A_SUM = 200_000
+
+
+class Thrifty:
+    """A solver whose calls share one budget, and raise OverBudgetError when it is spent."""
+
+    def __init__(self, solver: Any) -> None:
+        self._solver, self._one_call = solver, _CONFLICTS
+        self.renew()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._solver, name)
+
+    def renew(self) -> None:
+        spent = self._solver.accum_stats()
+        self._ends = spent["conflicts"] + _CONFLICTS, spent["propagations"] + _PROPAGATIONS
+
+    def conf_budget(self, budget: int = -1) -> None:
+        """RC2 caps the calls that only shorten a core."""
+        self._one_call = budget if budget > 0 else _CONFLICTS
+
+    def solve_limited(self, assumptions: Sequence[int] = (), expect_interrupt: bool = False) -> bool | None:
+        spent = self._solver.accum_stats()
+        left = self._ends[0] - spent["conflicts"]
+        if left <= 0 or spent["propagations"] > self._ends[1]:
+            raise OverBudgetError
+        self._solver.conf_budget(min(left, self._one_call))
+        answer: bool | None = self._solver.solve_limited(assumptions=assumptions)
+        if answer is None and self._one_call >= left:
+            raise OverBudgetError
+        return answer
+
+    solve = solve_limited
+
+
+def solver_of(clauses: Sequence[Clause]) -> Thrifty:
+    return Thrifty(Solver(name=_SOLVER, bootstrap_with=clauses))
+
+
+def clauses_of(task: Task) -> list[Clause]:
+    """Each of the task's variables occurs in them, or is below one that does."""
+    encoding = Encoding(task.n, _NODES_OF_A_SUM)
+    conditions = encoding.conditions(task.function)
+    return [*encoding.clauses, *conditions, *((unit,) for unit in task.units)]
+
+
+def some_cost(clauses: list[Clause], costs: Sequence[int]) -> int | None:
+    """The cost of a fairly cheap model, if one is easy to find."""
+    solver = solver_of(clauses)
+    solver.set_phases([-variable if cost >= 0 else variable for variable, cost in enumerate(costs, 1)])
+    with suppress(OverBudgetError):
+        if solver.solve():
+            return sum(cost for cost, literal in zip(costs, solver.get_model(), strict=False) if literal > 0)
+    return None
+
+
+class Optimum:
+    """The least cost of a model, by MaxSAT; and the literals that all models near it share."""
+
+    def __init__(self, clauses: list[Clause], costs: Sequence[int]) -> None:
+        formula = WCNF()
+        formula.hard, formula.nv = [*map(list, clauses)], max(max(map(abs, clause), default=0) for clause in clauses)
+        for variable, cost in enumerate(costs, 1):
+            if cost:
+                formula.append([-variable if cost > 0 else variable], weight=abs(cost))
+        kind = RC2Stratified if len(set(formula.wght)) > 1 else RC2
+        self._maxsat = kind(formula, solver=_SOLVER, adapt=True, exhaust=True, minz=True)
+        self._solver = self._maxsat.oracle = Thrifty(self._maxsat.oracle)
+        self._n, self.is_exact, self.has_no_model = len(costs), False, False
+        with progress.stage("Finding the least weight"), suppress(OverBudgetError):
+            self.has_no_model = not self._solver.solve()
+            self.is_exact = not self.has_no_model and self._maxsat.compute() is not None
+        self.least: int = self._maxsat.cost + sum(min(cost, 0) for cost in costs)
+        """No model costs less. If `is_exact`, one costs this."""
+
+    def backbone(self, most: int) -> list[int]:
+        """Literals that are true in every model that costs at most `most`; not all, if the budget runs out."""
+        self._solver.renew()
+        fixed: list[int] = []
+        with progress.stage("Finding the fixed variables", self._n) as stage, suppress(OverBudgetError):
+            assumed = self._within(most - self.least)
+            if not self._solver.solve(assumed):
+                return []
+            candidates = set(self._solver.get_model()[: self._n])
+            while candidates:
+                # The phases ask for a model that rules out many candidates at once.
+                self._solver.set_phases([-literal for literal in sorted(candidates)])
+                selector = self._solver.nof_vars() + 1
+                self._solver.add_clause([-selector, *(-literal for literal in sorted(candidates))])
+                if not self._solver.solve([*assumed, selector]):
+                    return sorted(candidates)
+                candidates.intersection_update(self._solver.get_model())
+                self._solver.add_clause([-selector])
+                stage.done = self._n - len(candidates)
+        return fixed
+
+    def _within(self, slack: int) -> list[int]:
+        """Assumptions that every model within `slack` of the least cost meets.
+
+        RC2 leaves literals of which each adds its weight to the least cost when it is false.
+        """
+        left = [*self._maxsat.sels, *self._maxsat.sums] if self.is_exact else []
+        return [literal for literal in left if self._maxsat.wght[literal] > slack]
