@@ -1,34 +1,45 @@
-"""Bytes to a formula or a diagram. One module reads each format."""
+"""Bytes to a formula or a diagram. One module reads each format; `detect.py` lists them."""
 
-from collections.abc import Callable, Sequence
-from importlib import import_module
+from collections.abc import Sequence
 
-from kmdist.diagram import Diagram
-from kmdist.formula import Formula
+from kmdist.errors import InputError
 from kmdist.ground.checks import check_choice
 from kmdist.ground.wording import quoted
-from kmdist.inputs.detect import detect
+from kmdist.inputs.detect import FORMATS, detect, reader_of
+from kmdist.inputs.graph_problems import GRAPH_PROBLEMS
 from kmdist.inputs.record import Input
 from kmdist.inputs.text import Reading, Text, load_text
 
-FORMATS = ("dimacs", "sets", "graph", "dddmp", "buddy", "ddjson", "openpsa", "expression")
-GRAPH_PROBLEMS = ("dominating-sets", "vertex-covers", "independent-sets")
+__all__ = ["FORMATS", "GRAPH_PROBLEMS", "Input", "read"]
 
 
 def read(paths: Sequence[str], reading: Reading) -> Input:
-    """The function in the file at `path`, or on standard input for `-`."""
+    """The function in the files at `paths`, where `-` is standard input."""
     for option, value, choices in (("format", reading.format, FORMATS), ("graph", reading.graph, GRAPH_PROBLEMS)):
         if value is not None:
             check_choice(option, value, choices)
-    text = load_text(paths[0], reading)
-    kind = reading.format or detect(text)
-    if reading.root is not None and kind not in ("dddmp", "ddjson", "openpsa"):
-        raise text.error(None, f"--root does not apply: a file of the format {kind} states one function")
-    if reading.graph is not None and kind != "graph":
-        raise text.error(None, f"--graph does not apply: the file has the format {kind}")
-    reader: Callable[[Text], Formula | Diagram] = import_module(f"{__name__}.{kind}").read
-    function = reader(text)
-    text.check_variables(None, len(function.names))
-    if text.legacy and (name := next((name for name in function.names if not name.isascii()), None)):
-        text.note(None, f"not UTF-8, so read as Windows-1252; if names such as {quoted(name)} are wrong, save as UTF-8")
-    return Input(function, kind, f"the models of a function of {len(function.names):,} variables")
+    if not paths:
+        raise InputError("no input is given")
+    texts = [load_text(path, reading) for path in paths]
+    for text in texts:
+        kind = reading.format or detect(text)
+        _check_options(text, kind, len(texts))
+    found: Input = reader_of(kind).read(*texts)
+    names = found.function.names
+    texts[0].check_variables(None, len(names))
+    legacy = next((text for text in texts if text.legacy), None)
+    if legacy and (name := next((name for name in names if not name.isascii()), None)):
+        legacy.note(
+            None, f"not UTF-8, so read as Windows-1252; if names such as {quoted(name)} are wrong, save as UTF-8"
+        )
+    return found
+
+
+def _check_options(text: Text, kind: str, files: int) -> None:
+    reader = reader_of(kind)
+    if files > 1 and not getattr(reader, "JOINS_FILES", False):
+        raise text.error(None, f"only Open-PSA files can be given several at a time, and this has the format {kind}")
+    for option in ("root", "graph", "header"):
+        if getattr(text.reading, option) is not None and option not in getattr(reader, "OPTIONS", ()):
+            flag = "no-header" if option == "header" and not text.reading.header else option
+            raise text.error(None, f"--{flag} does not apply: the file has the format {kind}")

@@ -4,12 +4,16 @@ import json
 import re
 from collections.abc import Iterator
 
-from kmdist.diagram import Diagram
 from kmdist.ground.names import numbered
 from kmdist.ground.wording import quoted
-from kmdist.inputs.nodes import NodeTable
+from kmdist.inputs.nodes import NodeTable, as_input
+from kmdist.inputs.record import Input
 from kmdist.inputs.text import Text
 
+EXTENSIONS = (".dddmp",)
+OPTIONS = ("root",)
+
+_LEAVES = {"1": True, "T": True, "⊤": True, "0": False, "F": False, "⊥": False}
 # The format splits names at spaces, so kmdist's own dumps spell such names out in comments, piece by piece.
 _SPELLING = re.compile(r'#\s+name\s+(\S+)\s+("(?:[^"\\]|\\["\\/bfnrt]|\\u00[0-9a-f]{2})+")')
 
@@ -76,7 +80,11 @@ class _Header:
         return positions
 
 
-def read(text: Text) -> Diagram:
+def declares(text: Text) -> bool:
+    return re.search(r"(?im)^[^\S\n]*\.(ver\s+DDDMP|nnodes\s)", text.content) is not None
+
+
+def read(text: Text) -> Input:
     lines = text.lines()
     header = _Header(text, lines)
     n, support = header.count(".nvars"), header.count(".nsuppvars")
@@ -89,7 +97,7 @@ def read(text: Text) -> Diagram:
     table = _nodes(text, lines, header, sorted(levels))
     root_names = header.words(".rootnames", len(roots)) or [str(number + 1) for number in range(len(roots))]
     names = [header.spellings.get(name, name) for name in names]
-    return table.diagram(names, order, roots[text.choose_root(root_names)], header.line(".rootids"))
+    return as_input(table.diagram(names, order, roots[text.choose_root(root_names)], header.line(".rootids")), "dddmp")
 
 
 def _columns(header: _Header, n: int, ids: list[int], levels: list[int]) -> tuple[list[str], list[int]]:
@@ -124,10 +132,9 @@ def _nodes(text: Text, lines: Iterator[tuple[int, str]], header: _Header, levels
             raise text.error(number, "a node is written 'id [info] variable then else'; is the file cut short?")
         found += 1
         if words[-2:] == ["0", "0"]:
-            value = "1" if words[-3].upper() == "T" else words[-3]
-            if value not in ("0", "1"):
-                raise text.error(number, f"a leaf has the value {quoted(value)}: this is an ADD, not a BDD")
-            table.add_leaf(number, text.integers(number, words[:1])[0], value == "1")
+            if (value := _LEAVES.get(words[-3].upper())) is None:
+                raise text.error(number, f"a leaf has the value {quoted(words[-3])}: this is an ADD or ZDD, not a BDD")
+            table.add_leaf(number, text.integers(number, words[:1])[0], value)
             continue
         node, variable, high, low = text.integers(number, [words[0], *words[-3:]])
         if not 0 <= variable < len(levels):

@@ -3,13 +3,19 @@
 import re
 from typing import Any
 
-from kmdist.diagram import Diagram
 from kmdist.ground.wording import quoted
-from kmdist.inputs.nodes import NodeTable, order_of_levels
+from kmdist.inputs.nodes import NodeTable, as_input, order_of_levels
+from kmdist.inputs.record import Input
 from kmdist.inputs.text import Text
 
+OPTIONS = ("root",)
 
-def read(text: Text) -> Diagram:
+
+def declares(text: Text) -> bool:
+    return text.starts_as_json and isinstance(text.json, dict) and "level_of_var" in text.json
+
+
+def read(text: Text) -> Input:
     document = text.json
     levels = document.get("level_of_var") if isinstance(document, dict) else None
     levels_line = text.line_of_key("level_of_var")
@@ -29,7 +35,7 @@ def read(text: Text) -> Diagram:
         # dd.cudd writes the memory address of a constant root, and no node for it.
         root = 1 if root > 0 else -1
         text.note(None, f"the file has no node, so its root is read as the constant {'true' if root > 0 else 'false'}")
-    return table.diagram(list(levels), order, root, text.line_of_key("roots"))
+    return as_input(table.diagram(list(levels), order, root, text.line_of_key("roots")), "ddjson")
 
 
 def _root(text: Text, roots: Any) -> Any:

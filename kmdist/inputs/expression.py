@@ -1,147 +1,171 @@
-"""A Boolean expression in dd's syntax, parsed with a stack so that deep nesting costs no recursion."""
+"""Boolean expressions: dd's syntax, and beyond it words for operators, quoted names and one constraint a line."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from kmdist.formula import Formula, Gate, Operator
-from kmdist.ground.wording import quoted
-from kmdist.inputs.text import Text
+from kmdist.errors import InputError
+from kmdist.formula import Formula
+from kmdist.ground.wording import counted, quoted
+from kmdist.inputs.builder import Builder
+from kmdist.inputs.cells import TABLE_EXTENSIONS
+from kmdist.inputs.operators import END, NEXT_LINE, PREFIXES, Token, parse
+from kmdist.inputs.record import Input
+from kmdist.inputs.text import Reading, Text
 
-_TOKEN = re.compile(r"\(\*[\s\S]*?\*\)|\\\*.*|\s+|([^\W\d][\w']*|<=>|<->|=>|->|&&|\|\||/\\|\\/|\\[AEae]|.)")
-_SYNONYMS = {"&&": "&", "/\\": "&", "||": "|", "\\/": "|", "!": "~", "->": "=>", "<->": "<=>", "#": "^"}
-_KEYWORDS = ("true", "false", "ite", "\\a", "\\e")
-_BINARY = {"<=>": 2, "=>": 3, "-": 4, "^": 5, "|": 6, "&": 7}
-_PRECEDENCE = {"(": 0, "ite": 0, "\\a": 1, "\\e": 1, **_BINARY, "~": 8}
-_END = ""
+EXTENSIONS = (".expr",)
 
-
-class _Token(NamedTuple):
-    line: int
-    word: str
-
-    @property
-    def is_name(self) -> bool:
-        return self.word not in _KEYWORDS and re.match(r"[^\W\d]", self.word) is not None
-
-
-class _Waiting(NamedTuple):
-    """An operator or open bracket, with the height of the operand stack when it was read."""
-
-    token: _Token
-    height: int
-    bound: tuple[int, ...] = ()
+_NAME = r"[^\W\d][\w']*"
+_TOKEN = (
+    r'(?P<quoted>"(?:[^"\n]|"")+")|\(\*[\s\S]*?(?:\*\)|(?P<unclosed>\Z))|\\\*.*|[^\S\n]+|\n'
+    rf"|(?P<word>{_NAME}|<=>|<->|=>|->|&&|\|\||/\\|\\/|\\[AEae]|.)"
+)
+_COMMENT_LINE = r"(?m:^[^\S\n]*#.*)|//.*"
+_SPELLINGS = {"&": "&& /\\ ∧", "|": "|| \\/ ∨", "~": "! ¬", "=>": "-> → ⇒", "<=>": "<-> ↔ ⇔", "^": "# ⊕ ⊻"}
+_SIGNS = {spelling: sign for sign, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_KEYWORDS = {word: word for word in ("true", "false", "ite", "\\a", "\\e")}
+_WORDS = {**_KEYWORDS, "and": "&", "or": "|", "not": "~", "xor": "^"}
+_CONSTANTS = ("true", "false")
+_OPERATOR = r"[&|~!^∧∨¬→⇒↔⇔⊕⊻]|/\\|\\/|[-=]>"
+_WORD_OPERATOR = r"(?i)(?<![^\s()])(and|or|not|xor)(?![^\s(])"
 
 
-def read(text: Text) -> Formula:
-    return _Parser(text).parse()
+def resembles(text: Text) -> bool:
+    if text.extension in TABLE_EXTENSIONS or text.reading.header is not None:
+        return False
+    content = re.sub(r'(?m)"[^"\n]*"|^[^\S\n]*(#|%|//).*', "q", text.content)
+    outside_comments = re.sub(r"\s#\s.*", "", content)
+    has_sign = re.search(_OPERATOR, outside_comments)
+    # Brackets, dashes and # occur in lists of sets too, so they count only where the whole is in dd's own syntax.
+    dialects = (False, True) if has_sign or re.search(_WORD_OPERATOR, outside_comments) else (False,)
+    if len(dialects) == 1 and not re.search(r"(?i)[()]|\\[AES*]|\s[-#]\s|\A\s*(true|false)\s*\Z", content):
+        return False
+    try:
+        _parsed(text, dialects=dialects)
+    except InputError as fault:
+        # Names such as R&D occur in set systems. An operator at the edge of a word does not.
+        if re.search(rf"(?<![^\s(])({_OPERATOR})|(?!!)({_OPERATOR})(?![^\s)])", outside_comments):
+            reason = "it has operators, so it was read as an expression; in a set, such a name needs double quotes"
+            raise InputError(f"{fault} ({reason})") from None
+        return False
+    return True
 
 
-def _tokens(text: Text) -> Iterator[_Token]:
-    line = 1
-    for match in _TOKEN.finditer(unicodedata.normalize("NFC", text.content)):
-        if word := match[1]:
-            yield _Token(line, word.lower() if word.lower() in _KEYWORDS else _SYNONYMS.get(word, word))
+def read(text: Text) -> Input:
+    formula, tokens = _parsed(text)
+    _note_lookalikes(text, tokens)
+    return Input(formula, "expression", f"the models of an expression over {counted(len(formula.names), 'variable')}")
+
+
+def parse_rule(text: str, columns: Sequence[str]) -> Formula:
+    """An expression over exactly these columns. A column's name may stand bare, whatever signs it holds."""
+    rule = _Rule(f"--where {quoted(text)}", text, Reading())
+    content = unicodedata.normalize("NFC", text)
+    known = [unicodedata.normalize("NFC", column) for column in columns]
+    odd = [name for name in known if name in content and name.strip() and not re.fullmatch(_NAME, name)]
+    # A name that is no column is taken whole too, so that the error is about `miso-sop` and not about `miso`.
+    pieces = set(known)
+    runs = re.findall(r"[\w']+(?:[-.][\w']+)*", re.sub(_whole(odd), " ", content))
+    odd += [run for run in runs if not re.fullmatch(_NAME, run) and not pieces.issuperset(run.split("-"))]
+    formula, tokens = _parsed(rule, known, odd)
+    bare = {match["column"] or match["word"] for match in _pattern(odd, False).finditer(content)}
+    for name in bare.intersection(known):
+        if name.lower() in _CONSTANTS or (name in odd and _is_rule(name, known)):
+            cause = "is both a column and an expression: put the column in double quotes, or space the expression out"
+            raise rule.error(None, f"{quoted(name)} {cause}")
+    _note_lookalikes(rule, tokens)
+    return Formula(tuple(columns), gates=formula.gates, required=formula.required)
+
+
+class _Rule(Text):
+    def place(self, line: int | None) -> str:
+        return self.path
+
+
+def _is_rule(name: str, columns: list[str]) -> bool:
+    with suppress(InputError):
+        return not name.startswith('"') and bool(_parsed(Text("", name, Reading()), columns))
+    return False
+
+
+def _parsed(
+    text: Text, columns: list[str] | None = None, odd: Sequence[str] = (), dialects: Sequence[bool] = (False, True)
+) -> tuple[Formula, list[Token]]:
+    """dd's own syntax is tried first, as there `and` is a name and a line may start with the operator `#`."""
+    for extended in dialects:
+        try:
+            tokens = list(_tokens(text, extended, odd))
+            tokens = list(_with_line_ends(tokens)) if extended else tokens
+            return _formula(text, tokens, columns), tokens
+        except InputError as fault:
+            last_fault = fault
+    raise last_fault
+
+
+def _formula(text: Text, tokens: list[Token], columns: list[str] | None) -> Formula:
+    names = list(dict.fromkeys(token.word for token in tokens if token.is_name)) if columns is None else columns
+    variable = {name: number for number, name in enumerate(names, 1)}
+
+    def literal(token: Token) -> int:
+        if token.word not in variable:
+            raise text.unknown(token.line, token.word, names)
+        return variable[token.word]
+
+    builder = Builder(len(names))
+    builder.required.append(parse(text, tokens, builder, literal))
+    return builder.formula(names)
+
+
+def _whole(names: Sequence[str]) -> str:
+    choices = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
+    return rf"(?<![\w'.])(?:{choices})(?![\w'.])" if names else "(?!)"
+
+
+def _pattern(odd: Sequence[str], extended: bool) -> re.Pattern[str]:
+    """Matches every piece of an expression. The `odd` names are taken whole."""
+    column = f"(?P<column>{_whole(odd)})"
+    return re.compile("|".join([column, _COMMENT_LINE, _TOKEN] if extended else [column, _TOKEN]))
+
+
+def _tokens(text: Text, extended: bool, odd: Sequence[str]) -> Iterator[Token]:
+    line, keywords = 1, _WORDS if extended else _KEYWORDS
+    for match in _pattern(odd, extended).finditer(unicodedata.normalize("NFC", text.content)):
+        if match["unclosed"] is not None:
+            raise text.error(line, "a comment is not closed")
+        if match["column"] or match["quoted"]:
+            yield Token(line, match["column"] or match["quoted"][1:-1].replace('""', '"'), True)
+        elif word := match["word"]:
+            sign = keywords.get(word.lower()) or _SIGNS.get(word)
+            yield Token(line, sign or word, not sign and re.match(_NAME, word) is not None)
         line += match[0].count("\n")
-    yield _Token(line, _END)
+    yield Token(line, END)
 
 
-class _Parser:
-    def __init__(self, text: Text) -> None:
-        tokens = list(_tokens(text))
-        names = dict.fromkeys(token.word for token in tokens if token.is_name)
-        self._text = text
-        self._tokens = iter(tokens)
-        self._variables = {name: number for number, name in enumerate(names, 1)}
-        self._gates: list[Gate] = []
-        self._operands: list[int] = []
-        self._waiting: list[_Waiting] = []
+def _with_line_ends(tokens: list[Token]) -> Iterator[Token]:
+    """Marks each line break, outside brackets, that has a whole expression before it and a new one after it."""
+    depth, last = 0, Token(0, END)
+    for token in tokens:
+        ended = last.is_name or last.sign in (")", *_CONSTANTS)
+        starts = token.is_name or token.sign in (*PREFIXES, *_CONSTANTS, "-")
+        if token.line > last.line and not depth and ended and starts:
+            yield Token(token.line, NEXT_LINE)
+        depth, last = depth + (token.sign == "(") - (token.sign == ")"), token
+        yield token
 
-    def parse(self) -> Formula:
-        while True:
-            self._read_operand()
-            token = next(self._tokens)
-            while token.word == ")":
-                self._close_bracket(token)
-                token = next(self._tokens)
-            if token.word == _END:
-                break
-            self._reduce(_BINARY.get(token.word, 1))
-            if token.word in _BINARY:
-                self._wait(token)
-            elif token.word != "," or not self._waiting or self._waiting[-1].token.word != "ite":
-                raise self._unexpected(token, "an operator")
-        self._reduce(1)
-        if self._waiting:
-            raise self._text.error(self._waiting[-1].token.line, "a bracket is not closed")
-        return Formula(tuple(self._variables), gates=self._gates, required=(self._operands[0],))
 
-    def _read_operand(self) -> None:
-        while (token := next(self._tokens)).word in ("~", "(", "ite", "\\a", "\\e"):
-            if token.word == "ite" and (bracket := next(self._tokens)).word != "(":
-                raise self._unexpected(bracket, "'('")
-            self._wait(token, self._bound_variables() if token.word.startswith("\\") else ())
-        if token.word in ("true", "false"):
-            self._operands.append(self._gate("and" if token.word == "true" else "or"))
-        else:
-            self._operands.append(self._variable(token))
-
-    def _variable(self, token: _Token) -> int:
-        if not token.is_name:
-            raise self._unexpected(token, "a variable")
-        return self._variables[token.word]
-
-    def _bound_variables(self) -> tuple[int, ...]:
-        bound = [self._variable(next(self._tokens))]
-        while (token := next(self._tokens)).word == ",":
-            bound.append(self._variable(next(self._tokens)))
-        if token.word != ":":
-            raise self._unexpected(token, "':'")
-        return tuple(bound)
-
-    def _wait(self, token: _Token, bound: tuple[int, ...] = ()) -> None:
-        self._waiting.append(_Waiting(token, len(self._operands), bound))
-        self._text.check_nesting(token.line, len(self._waiting))
-
-    def _close_bracket(self, token: _Token) -> None:
-        self._reduce(1)
-        if not self._waiting:
-            raise self._text.error(token.line, "a bracket is closed that is not open")
-        opening = self._waiting.pop()
-        if opening.token.word == "ite":
-            if len(self._operands) - opening.height != 3:
-                raise self._text.error(opening.token.line, "'ite' takes three arguments")
-            self._operands[-3:] = [self._gate("ite", *self._operands[-3:])]
-
-    def _reduce(self, precedence: int) -> None:
-        while self._waiting and _PRECEDENCE[self._waiting[-1].token.word] >= precedence:
-            self._operands.append(self._apply(self._waiting.pop(), self._operands.pop()))
-
-    def _apply(self, operator: _Waiting, right: int) -> int:
-        match operator.token.word:
-            case "~":
-                return -right
-            case "\\e":
-                return self._gate("exists", right, *operator.bound)
-            case "\\a":
-                return -self._gate("exists", -right, *operator.bound)
-            case "&":
-                return self._gate("and", self._operands.pop(), right)
-            case "-":
-                return self._gate("and", self._operands.pop(), -right)
-            case "|":
-                return self._gate("or", self._operands.pop(), right)
-            case "=>":
-                return self._gate("or", -self._operands.pop(), right)
-            case word:
-                return self._gate("xor", self._operands.pop(), right if word == "^" else -right)
-
-    def _gate(self, operator: Operator, *inputs: int) -> int:
-        self._gates.append(Gate(operator, inputs))
-        return len(self._variables) + len(self._gates)
-
-    def _unexpected(self, token: _Token, expected: str) -> Exception:
-        unsupported = {"\\": "a substitution (\\S) or an unknown operator", "@": "a node reference (@)"}
-        found = "the end of the file" if token.word == _END else unsupported.get(token.word, quoted(token.word))
-        return self._text.error(token.line, f"expected {expected}, found {found}")
+def _note_lookalikes(text: Text, tokens: list[Token]) -> None:
+    """`-` and `#` are operators, where a reader may see a hyphen, a minus sign or a comment."""
+    lines = text.content.split("\n")
+    names = {token.word for token in tokens if token.is_name}
+    for number in dict.fromkeys(token.line for token in tokens if token.sign == "-"):
+        joined = re.findall(r"(?<![\w'])[\w']*(?:-[\w']+)+", re.sub(r'"[^"]*"', "", lines[number - 1]))
+        if spelled := next((word for word in joined if word not in names), None):
+            meaning = spelled.replace("-", " and not ").strip()
+            text.note(number, f"{quoted(spelled)} means {quoted(meaning)}; a name with a hyphen needs double quotes")
+            break
+    by_line = any(token.sign == NEXT_LINE for token in tokens)
+    for number in dict.fromkeys(token.line for token in tokens if token.sign == "^"):
+        if lines[number - 1].lstrip().startswith("#") or (by_line and "#" in lines[number - 1]):
+            text.note(number, "'#' is read as exclusive or; a comment starts with \\*")
+            break

@@ -1,21 +1,32 @@
 """Lines of fields, as set systems and graphs have them, typed by hand or saved by a spreadsheet."""
 
 import re
+import unicodedata
+from collections.abc import Callable
 
 from kmdist.inputs.text import Text
 
 Line = tuple[int, list[str]]
 
+GRAPH_HEADERS = ("ds", "edge", "edges", "col", "td", "tw")
+
+_PROBLEM = re.compile(r"(?im)^[^\S\n]*\"?p(?:[^\S\n]|[,;\"])+([a-z]+\+?)(?:(?:[^\S\n]|[,;\"])+(\S)|[^\S\n]*$)")
 _FIELD = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"][^\s,;]*)|(")')
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,100})(?:\.0+)?")
-_COMMENT = re.compile(r"[#%]|//|(?i:sep=.)$")
+COMMENT = re.compile(r"[#%]|//|(?i:sep=.)$")
 
 
-def split_lines(text: Text) -> list[Line]:
-    """The numbered lines that have a field. Whole numbers come in one spelling: 007 and 7.0 are 7."""
+def spelled(field: str) -> str:
+    """Whole numbers in one spelling: 007 and 7.0 are 7."""
+    whole = _WHOLE_NUMBER.fullmatch(field)
+    return str(int(whole[1])) if whole else field
+
+
+def split_lines(text: Text, spelling: Callable[[str], str] = spelled) -> list[Line]:
+    """The numbered lines that have a field."""
     lines = []
     for number, line in text.lines():
-        if _COMMENT.match(line):
+        if COMMENT.match(line):
             continue
         fields: list[str] = []
         for in_quotes, bare, stray_quote in _FIELD.findall(line):
@@ -23,10 +34,8 @@ def split_lines(text: Text) -> list[Line]:
                 break
             if stray_quote and fields[:1] not in (["c"], ["C"]):
                 raise text.error(number, "a quotation mark is not closed")
-            field = bare or in_quotes.replace('""', '"').strip()
-            whole = _WHOLE_NUMBER.fullmatch(field)
-            if field:
-                fields.append(str(int(whole[1])) if whole else field)
+            if field := bare or in_quotes.replace('""', '"').strip():
+                fields.append(spelling(field))
         if fields:
             lines.append((number, fields))
     return lines
@@ -38,6 +47,41 @@ def is_number(field: str) -> bool:
 
 def without_comments(lines: list[Line]) -> list[Line]:
     return [line for line in lines if line[1][0].lower() != "c"]
+
+
+def all_numbers(lines: list[Line]) -> bool:
+    return all(is_number(field) for _, fields in lines for field in fields)
+
+
+def without_prose(text: Text, lines: list[Line]) -> list[Line]:
+    """Among names, `c` is an element. Among numbers it starts a comment."""
+    data = without_comments(lines)
+    if 0 < len(data) < len(lines) and all_numbers(data):
+        first = next(number for number, fields in lines if fields[0].lower() == "c")
+        text.note(first, "lines that start with 'c' are taken as comments, as all others hold numbers")
+        return data
+    return lines
+
+
+def numbered_elements(sets: list[list[str]]) -> tuple[tuple[str, ...], list[tuple[int, ...]]]:
+    """The names that occur, numbers by value and others as first seen; and the sets, as numbers from 1 into those."""
+    # macOS writes an accent as a character of its own, and a name must not depend on where it was typed.
+    sets = [[unicodedata.normalize("NFC", element) for element in elements] for elements in sets]
+    names = list(dict.fromkeys(element for elements in sets for element in elements))
+    if all(re.fullmatch(r"-?[0-9]{1,100}", name) for name in names):
+        names.sort(key=int)
+    variable = {name: number for number, name in enumerate(names, 1)}
+    return tuple(names), [tuple(variable[element] for element in elements) for elements in sets]
+
+
+def problem_line(text: Text) -> tuple[int, str]:
+    """The line of a header in the manner of `p cnf 3 2`, and its second word; or else 0 and no word."""
+    if not text.starts_as_json and not text.head.startswith("<"):
+        for header in _PROBLEM.finditer(text.content):
+            word = header[1].lower()
+            if word in ("cnf", "hs", *GRAPH_HEADERS) or (len(word) > 1 and (header[2] or "").isdigit()):
+                return text.line_at(header.start()), word
+    return 0, ""
 
 
 def members(text: Text, line: Line, n: int, noun: str) -> tuple[int, ...]:

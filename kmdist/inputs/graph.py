@@ -1,41 +1,172 @@
-"""Graphs. The function is true on their dominating sets, vertex covers or independent sets."""
+"""Graphs: under a `p` line, in MatrixMarket's coordinate form, or as a bare list of edges."""
 
-from kmdist.formula import Clause, Formula
+import re
+from dataclasses import replace
+
 from kmdist.ground.names import numbered
-from kmdist.inputs.detect import GRAPH_HEADERS
-from kmdist.inputs.fields import members, split_lines, without_comments
+from kmdist.ground.wording import quoted
+from kmdist.inputs.amounts import amount
+from kmdist.inputs.fields import (
+    GRAPH_HEADERS,
+    Line,
+    all_numbers,
+    is_number,
+    members,
+    numbered_elements,
+    problem_line,
+    split_lines,
+    without_comments,
+    without_prose,
+)
+from kmdist.inputs.graph_problems import graph_input
+from kmdist.inputs.record import Input
+from kmdist.inputs.set_checks import check_names, check_not_metis, note_lookalikes
+from kmdist.inputs.set_lines import element_lines, has_index, looks_like_header
 from kmdist.inputs.text import Text
 
+EXTENSIONS = (".gr", ".col", ".clq", ".edges", ".edgelist", ".mtx")
+OPTIONS = ("graph", "header")
+
 _HEADER = "p ds VERTICES EDGES' or 'p edge VERTICES EDGES"
+_ARROWS = ("-", "--", "->", "<->")
 
 
-def read(text: Text) -> Formula:
+def declares(text: Text) -> bool:
+    return problem_line(text)[1] in GRAPH_HEADERS or _is_matrix_market(text)
+
+
+def resembles(text: Text) -> bool:
+    return text.reading.graph is not None
+
+
+def read(text: Text) -> Input:
+    if _is_matrix_market(text):
+        return _matrix_market(text)
+    if problem_line(text)[1] in GRAPH_HEADERS:
+        return _with_header(text)
+    return _edge_list(text)
+
+
+def _is_matrix_market(text: Text) -> bool:
+    return re.match(r"(?i)%+ ?MatrixMarket", text.head) is not None
+
+
+def _problem(text: Text, line: int) -> str:
+    if text.reading.graph is None:
+        advice = "--graph dominating-sets, vertex-covers or independent-sets"
+        raise text.error(line, f"this is a graph, so say what to list: {advice}")
+    return text.reading.graph
+
+
+def _edge(text: Text, line: int, fields: list[str], n: int) -> tuple[int, ...]:
+    if len(fields) != 2:
+        raise text.error(line, "an edge is written 'u v' or 'e u v'")
+    return members(text, (line, fields), n, "vertex")
+
+
+def _with_header(text: Text) -> Input:
     (header_line, header), *lines = without_comments(split_lines(text)) or [(1, [""])]
     if len(header) < 2 or header[0].lower() != "p" or header[1].lower() not in GRAPH_HEADERS:
         raise text.error(header_line, f"the header '{_HEADER}' is missing before this line")
     n, declared = text.header(header_line, header, _HEADER)
-    problem = text.reading.graph or ("dominating-sets" if header[1].lower() == "ds" else None)
-    if problem is None:
-        raise text.error(header_line, "say what to list: --graph dominating-sets, vertex-covers or independent-sets")
-    edges = set()
-    for number, fields in lines:
-        ends = members(text, (number, fields[1:] if fields[0].lower() == "e" else fields), n, "vertex")
-        if len(ends) != 2:
-            raise text.error(number, "an edge is written 'u v' or 'e u v'")
-        edges.add((min(ends), max(ends)))
+    problem = text.reading.graph or ("dominating-sets" if header[1].lower() == "ds" else _problem(text, header_line))
+    if weighted := next((number for number, fields in lines if fields[0].lower() in ("n", "v")), None):
+        text.note(weighted, "the vertices' weights are not used; --costs takes them as a table")
+    edges = [
+        _edge(text, number, fields[1:3] if fields[0].lower() == "e" and len(fields) <= 4 else fields, n)
+        for number, fields in lines
+        if fields[0].lower() not in ("n", "v")
+    ]
     # Headers count an edge that is listed in both directions either once or twice.
-    if declared not in (len(edges), 2 * len(edges)):
-        text.check_count(header_line, declared, len(lines), "edges")
-    return Formula(numbered(n), _clauses(problem, n, sorted(edges)))
+    distinct = len({frozenset(edge) for edge in edges})
+    if declared not in (distinct, 2 * distinct):
+        text.check_count(header_line, declared, len(edges), "edges")
+    return graph_input(problem, numbered(n), edges)
 
 
-def _clauses(problem: str, n: int, edges: list[tuple[int, int]]) -> list[Clause]:
-    if problem == "vertex-covers":
-        return list(edges)
-    if problem == "independent-sets":
-        return [(-u, -v) for u, v in edges]
-    neighbourhoods = [[vertex] for vertex in range(1, n + 1)]
-    for u, v in edges:
-        neighbourhoods[u - 1].append(v)
-        neighbourhoods[v - 1].append(u)
-    return [tuple(neighbourhood) for neighbourhood in neighbourhoods]
+def _matrix_market(text: Text) -> Input:
+    if "coordinate" not in text.head.partition("\n")[0].lower():
+        raise text.error(1, "only MatrixMarket's coordinate form is read: save the matrix as a sparse one")
+    (size_line, size), *lines = split_lines(text) or [(1, [])]
+    counts = text.integers(size_line, size)
+    if len(counts) != 3 or counts[0] != counts[1] or min(counts) < 0:
+        raise text.error(size_line, "MatrixMarket is read as a graph, so the size line must be 'n n ENTRIES'")
+    problem = _problem(text, 1)
+    text.check_variables(size_line, counts[0])
+    text.check_count(size_line, counts[2], len(lines), "entries")
+    edges = [_edge(text, number, fields[:2], counts[0]) for number, fields in lines]
+    if loop := next((number for (number, _), (u, v) in zip(lines, edges, strict=True) if u == v), None):
+        text.note(loop, "an entry on the diagonal is read as a loop")
+    return graph_input(problem, numbered(counts[0]), edges)
+
+
+def _edge_list(text: Text) -> Input:
+    # networkx writes an edge's attributes in braces.
+    text = replace(text, content=re.sub(r'(?m)[ \t,;]"?\{.*', "", text.content))
+    lines = [(number, _ends_first(fields)) for number, fields in without_prose(text, element_lines(text))]
+    if not lines:
+        raise text.error(None, "the file has no edge")
+    if text.reading.header is None:
+        check_not_metis(text, lines)
+    problem = _problem(text, lines[0][0])
+    if all(len(fields) > 2 and fields[0] == "e" for _, fields in lines):
+        lines = [(number, fields[1:]) for number, fields in lines]
+    if counted_graph := _with_counts(text, problem, lines):
+        return counted_graph
+    lines = _without_header(text, lines)
+    _check_edges(text, lines)
+    names, edges = numbered_elements([fields[:2] for _, fields in lines])
+    note_lookalikes(text, names)
+    return graph_input(problem, names, edges)
+
+
+def _ends_first(fields: list[str]) -> list[str]:
+    return [fields[0], *fields[2:]] if len(fields) > 2 and fields[1] in _ARROWS else fields
+
+
+def _with_counts(text: Text, problem: str, lines: list[Line]) -> Input | None:
+    """The graph, if the first line is `n m` and m edges follow, over 1…n or 0…n-1."""
+    (number, first), *rest = lines
+    pairs = [(line, fields[:2]) for line, fields in rest]
+    if text.reading.header is False or len(first) != 2 or not rest or not all_numbers([lines[0], *pairs]):
+        return None
+    n, declared = map(int, first)
+    vertices = {int(field) for _, fields in pairs for field in fields}
+    start = 0 if 0 in vertices else 1
+    if declared != len(rest) or max(vertices) >= start + n:
+        return None
+    text.check_variables(number, n)
+    _check_edges(text, rest)
+    if text.reading.header is None:
+        text.note(
+            number, f"'{n} {declared}' is taken as a header: {n} vertices, {declared} edges; else give --no-header"
+        )
+    edges = [tuple(int(field) + 1 - start for field in fields) for _, fields in pairs]
+    return graph_input(problem, tuple(str(vertex) for vertex in range(start, start + n)), edges)
+
+
+def _without_header(text: Text, lines: list[Line]) -> list[Line]:
+    header = text.reading.header
+    if header is None and len(lines[0][1]) > 1 and looks_like_header(lines):
+        text.note(lines[0][0], "this line is taken as a header; if it is an edge, give --no-header")
+        header = True
+    if header and has_index(text, lines):
+        return [(number, fields[1:]) for number, fields in lines[1:]]
+    return lines[1:] if header else lines
+
+
+def _check_edges(text: Text, lines: list[Line]) -> None:
+    """Further fields are ignored, so other ways to write a graph must not pass for edges."""
+    advice = "write one edge 'u v' a line"
+    vertices = {field for _, fields in lines for field in fields[:2]}
+    widths = {len(fields) for _, fields in lines}
+    if widths == {len(lines)} and len(lines) > 2 and len(vertices) < len(lines) and all(map(amount, vertices)):
+        raise text.error(lines[0][0], f"this looks like an adjacency matrix: {advice}")
+    for number, fields in lines:
+        if len(fields) < 2:
+            raise text.error(number, f"{quoted(' '.join(fields))} is no edge: {advice}, and give --header for a title")
+        if len(widths) > 1 and len(fields) > 2 and all(field in vertices or is_number(field) for field in fields[2:]):
+            raise text.error(number, f"the lines differ in length, as adjacency lists or sets do: {advice}")
+        if len(fields) > 2 and not any(map(amount, fields[2:])) and not vertices.isdisjoint(fields[2:]):
+            raise text.error(number, f"the line has more than two vertices: {advice}")
+    check_names(text, [(number, fields[:2]) for number, fields in lines], "an edge list")

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from kmdist.diagram import Diagram, from_nodes
 from kmdist.errors import InputError
 from kmdist.ground.limits import past_limit
+from kmdist.ground.wording import counted
+from kmdist.inputs.record import Input
 from kmdist.inputs.text import Text
 
 
@@ -59,3 +61,7 @@ def order_of_levels(text: Text, line: int, levels: Sequence[int]) -> list[int]:
     if sorted(levels) != list(range(len(levels))):
         raise text.error(line, f"the variables' levels must be 0 to {len(levels) - 1}, each once")
     return sorted(range(len(levels)), key=levels.__getitem__)
+
+
+def as_input(diagram: Diagram, format: str) -> Input:
+    return Input(diagram, format, f"the models of a BDD over {counted(diagram.n, 'variable')}")

@@ -1,42 +1,22 @@
-"""The one step that unpacks and decodes an input, and the checks that all readers share."""
+"""A decoded input, and the checks that all readers share."""
 
-import bz2
-import codecs
-import gzip
-import io
 import json
-import lzma
 import re
-import sys
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import PurePath
 from typing import Any
 
-from kmdist.errors import InputError
+from kmdist.errors import InputError, LimitError
 from kmdist.ground.limits import Limits, past_limit
+from kmdist.ground.names import positions
 from kmdist.ground.wording import listed, note, printable, quoted
+from kmdist.inputs.decoding import characters
 
-_UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
-_OTHER_PACKINGS = {
-    b"PK\x03\x04": "a ZIP archive or a workbook: unpack it, or save the sheet as CSV",
-    b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it, or use gzip, bzip2 or xz",
-}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
-_INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
-_CHUNK = 1 << 20
+MOST_DIGITS = 1000
+_INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -71,6 +51,11 @@ class Text:
             if stripped := line.strip():
                 yield number, stripped
 
+    @cached_property
+    def head(self) -> str:
+        """The first lines that are not blank, cut short and with single spaces: enough to tell most formats by."""
+        return "\n".join(" ".join(line[:300].split()) for _, line in islice(self.lines(), 200))
+
     def line_at(self, offset: int) -> int:
         return self.content.count("\n", 0, offset) + 1
 
@@ -80,6 +65,14 @@ class Text:
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
 
+    def unknown(self, line: int | None, name: str, known: Sequence[str], kind: str = "variable") -> InputError:
+        """The error for a name that is not among the known ones, which offers the nearest."""
+        try:
+            positions([name], known, kind)
+        except InputError as fault:
+            return self.error(line, str(fault))
+        return self.error(line, f"{quoted(name)} cannot stand here")
+
     def note(self, line: int | None, message: str) -> None:
         note(f"{self.place(line)}: {message}")
 
@@ -87,6 +80,8 @@ class Text:
         for word in words:
             if not _INTEGER.fullmatch(word):
                 raise self.error(line, f"{quoted(word)} is not a whole number")
+            if len(word) > MOST_DIGITS:
+                self.check_digits(line, len(word.lstrip("+-")))
         return [int(word) for word in words]
 
     def header(self, line: int, words: Sequence[str], form: str) -> tuple[int, int]:
@@ -104,6 +99,11 @@ class Text:
     def check_nesting(self, line: int, depth: int) -> None:
         if depth > self.reading.limits.max_nesting:
             raise past_limit(self.reading.limits, "max_nesting", f"{self.place(line)}: {depth:,} levels of nesting")
+
+    def check_digits(self, line: int, digits: int) -> None:
+        if digits > MOST_DIGITS:
+            cause = f"past the limit of {MOST_DIGITS:,}, which is fixed. Round the numbers, or scale them"
+            raise LimitError(f"{self.place(line)}: a number of {digits:,} digits: {cause}.")
 
     def check_count(self, line: int, declared: int, found: int, noun: str) -> None:
         if declared != found:
@@ -161,22 +161,10 @@ class Text:
 
 def load_text(path: str, reading: Reading) -> Text:
     blank = Text("standard input" if path == "-" else path, "", reading)
-    if path == "-" and sys.stdin is None:
-        raise blank.error(None, "cannot be read: it is closed")
-    try:
-        if path == "-":
-            data = _read_within_limit(sys.stdin.buffer, blank)
-        else:
-            with open(path, "rb") as file:
-                data = _read_within_limit(file, blank)
-    except IsADirectoryError:
-        raise blank.error(None, "this is a folder, not a file") from None
-    except OSError as fault:
-        raise blank.error(None, f"cannot be read: {fault.strerror}") from None
-    content, legacy = _decode(_unpack(data, blank), blank)
+    content, legacy = characters(path, blank.place(None), reading.limits)
     # Files joined with `cat` carry a byte-order mark in the middle; DOS ends a file with Ctrl-Z.
     content = content.replace("\ufeff", "").rstrip("\x1a\n\r")
-    content = re.sub("\r+\n|\r", "\n", content)
+    content = re.sub("(?<!\r)\r+\n|\r", "\n", content)
     text = Text(blank.path, content, reading, legacy)
     if control := re.search("[\x00-\x08\x0e-\x1a\x1c-\x1f]", content):
         # A binary DDDMP has a text header, and its reader gives better advice.
@@ -185,58 +173,3 @@ def load_text(path: str, reading: Reading) -> Text:
     elif not content.strip():
         raise text.error(None, "the file is empty")
     return text
-
-
-def _read_within_limit(file: Any, text: Text) -> bytes:
-    limits = text.reading.limits
-    data = io.BytesIO()
-    while chunk := file.read(_CHUNK):
-        data.write(chunk)
-        if data.tell() > limits.max_input_bytes:
-            raise past_limit(limits, "max_input_bytes", f"{text.place(None)}: its size in bytes, unpacked")
-    return data.getvalue()
-
-
-def _unpack(data: bytes, text: Text) -> bytes:
-    for magic, unpacker in _UNPACKERS.items():
-        if re.match(magic, data):
-            try:
-                return _read_within_limit(unpacker(io.BytesIO(data)), text)
-            except (OSError, EOFError, lzma.LZMAError, zlib.error) as fault:
-                raise text.error(None, f"the compressed data is damaged or cut short ({fault})") from None
-    if packing := _OTHER_PACKINGS.get(data[:4]):
-        raise text.error(None, f"this is a binary file, {packing}")
-    return data
-
-
-def _decode(data: bytes, text: Text) -> tuple[str, bool]:
-    """The characters, and whether their code page is a guess."""
-    encoding = _marked_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8"), False
-    except (UnicodeError, LookupError):
-        if encoding is not None:
-            raise text.error(None, f"this is a binary file, or damaged {printable(encoding)} text") from None
-    # Line by line, so that one legacy comment does not garble the UTF-8 names around it.
-    return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True))), True
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and 0 not in others:
-            return encoding
-    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)", head)
-    if declared and not re.match(rb"(?i)utf|us-ascii|iso-8859-1$|latin-?1$", declared[1]):
-        return declared[1].decode()
-    return None
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeError:
-        return line.decode("latin-1").translate(_WINDOWS_1252)

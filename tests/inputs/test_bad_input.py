@@ -33,7 +33,8 @@ FAULTS = [
     (*changed("lunch.cnf", "p cnf 5 3\n", ""), 6, "is missing"),
     (*changed("lunch.cnf", "5 3", "5"), 6, "must have the form"),
     (*changed("lunch.cnf", "5 3", "-5 3"), 6, "must have the form"),
-    (*changed("lunch.cnf", "p cnf", "p wcnf"), 6, "'p wcnf' is of no format"),
+    (*changed("lunch.cnf", "p cnf", "p wcnf"), 6, "soft clauses"),
+    (*changed("lunch.cnf", "p cnf", "p sat"), 6, "'p sat' is of no format"),
     (*changed("lunch.cnf", "-1 3 0", "p cnf 5 3"), 8, "second header"),
     (*changed("lunch.cnf", "-1 3 0", "%"), 9, "goes on after"),
     (*changed("lunch.cnf", "c 1 soup", "c ind 9 0"), 2, "variable 9"),
@@ -86,10 +87,10 @@ FAULTS = [
     (*changed("pumps.xml", "atleast", "majority"), 12, "'majority' is not supported"),
     (*changed("pumps.xml", "<model-data>", '<define-CCF-group name="G"/><model-data>'), 19, "define-ccf-group"),
     (*changed("pumps.xml", "<opsa-mef>", '<!DOCTYPE x [<!ENTITY e "text">]><opsa-mef>'), 2, "entities"),
-    (*changed("pumps.xml", "opsa-mef", "featureModel"), 2, "root element"),
-    (*changed("alarm.expr", "=> siren", "=>"), 3, "the end of the file"),
+    (*changed("pumps.xml", "opsa-mef", "model"), 1, "root element"),
+    (*changed("alarm.expr", "=> siren", "=>"), 3, "the end of the expression"),
     (*changed("alarm.expr", "fenêtre)", "fenêtre"), 2, "not closed"),
-    ("two.txt", "a & b\nc & d", 2, "expected an operator"),
+    ("two.txt", "a & b\nc d", 2, "expected an operator"),
     ("ite.expr", "ite(a, b)", 1, "three arguments"),
 ]
 

@@ -1,0 +1,145 @@
+"""Sources made of Python objects. Every function of the API takes one, and models come back as its elements."""
+
+from collections.abc import Hashable, Iterable, Mapping, Set
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+from kmdist.errors import InputError
+from kmdist.formula import Clause, Formula
+from kmdist.ground.checks import check_at_least, check_choice
+from kmdist.ground.limits import Limits
+from kmdist.ground.names import numbered
+from kmdist.ground.wording import counted, printable, quoted
+from kmdist.inputs import expression
+from kmdist.inputs.graph_problems import GRAPH_PROBLEMS, graph_input
+from kmdist.inputs.record import Input
+from kmdist.inputs.sets import hitting_sets
+from kmdist.inputs.text import Reading, Text
+
+
+def from_sets(sets: Iterable[Iterable[Hashable]], elements: Iterable[Hashable] | None = None) -> Input:
+    """The hitting sets of `sets`, or of a dict's values. Elements may be anything hashable.
+
+    `elements` gives the columns, and may hold more than the sets do. Without it they are the elements that occur:
+    whole numbers by value, others as first seen.
+    """
+    family = _members(sets.values() if isinstance(sets, Mapping) else sets, "the sets")
+    columns, clauses = _numbered([_members(members, "a set") for members in family], elements, "elements")
+    return replace(hitting_sets(Formula(tuple(map(_name, columns)), clauses), "sets"), elements=columns)
+
+
+def from_clauses(
+    clauses: Iterable[Iterable[int]], variables: int | Iterable[Hashable] | None = None, *, limits: Limits | None = None
+) -> Input:
+    """The models of clauses such as `[[1, -2], [2, 3]]`, or of PySAT's `CNF`.
+
+    `variables` is their number, or the elements that 1, 2, … stand for. Without it they are 1 to the largest.
+    """
+    if getattr(clauses, "atmosts", None):
+        raise InputError("the formula has cardinality constraints: save it with `to_file`, and give the path")
+    rows = [tuple(map(_literal, _members(clause, "a clause"))) for clause in _members(clauses, "the clauses")]
+    largest = max((abs(literal) for clause in rows for literal in clause), default=0)
+    if variables is None or isinstance(variables, Integral | int):
+        check_at_least("variables", variables, 0)
+        n = max(largest, getattr(clauses, "nv", 0)) if variables is None else int(variables)
+        Text("the clauses", "", Reading(limits=limits or Limits())).check_variables(None, n)
+        names, columns = numbered(n), tuple[Hashable, ...](range(1, n + 1))
+    else:
+        columns, _ = _numbered([], variables, "variables")
+        names = tuple(map(_name, columns))
+    if largest > len(names):
+        raise InputError(f"a clause has the variable {largest}, past the {len(names)} that are given")
+    description = f"the models of {counted(len(rows), 'clause')} over {counted(len(names), 'variable')}"
+    return Input(Formula(names, rows), "dimacs", description, elements=columns)
+
+
+def from_expression(text: str, *, limits: Limits | None = None) -> Input:
+    """The models of an expression such as `"a & (b | ~c)"`. Its variables are the columns, as first seen."""
+    if not isinstance(text, str):
+        raise InputError(f"an expression is a string, not {_shown(text)}")
+    found = expression.read(Text("the expression", text, Reading(limits=limits or Limits())))
+    return replace(found, elements=found.function.names)
+
+
+def from_graph(graph: Any, problem: str, vertices: Iterable[Hashable] | None = None) -> Input:
+    """The "dominating-sets", "vertex-covers" or "independent-sets" of a graph.
+
+    `graph` is a networkx graph, pairs of vertices, or a dict of each vertex's neighbours. `vertices` gives the columns,
+    and may add vertices that have no edge.
+    """
+    check_choice("graph", problem, GRAPH_PROBLEMS)
+    if hasattr(graph, "nodes") and hasattr(graph, "edges"):
+        if problem == "dominating-sets" and getattr(graph, "is_directed", bool)():
+            raise InputError("the graph is directed, and dominating sets are of undirected graphs: use to_undirected()")
+        vertices = list(graph.nodes) if vertices is None else vertices
+        pairs = [list(edge[:2]) for edge in graph.edges]
+    elif isinstance(graph, Mapping):
+        lists = [[vertex, *_members(others, "a vertex's neighbours")] for vertex, others in graph.items()]
+        vertices = _numbered(lists, vertices, "vertices")[0]
+        pairs = [[vertex, other] for vertex, *others in lists for other in others]
+    else:
+        pairs = [_members(edge, "an edge") for edge in _members(graph, "the graph")]
+    for pair in pairs:
+        if len(pair) != 2:
+            raise InputError(f"an edge is a pair of vertices, not {_shown(pair)}")
+    columns, edges = _numbered(pairs, vertices, "vertices")
+    return replace(graph_input(problem, tuple(map(_name, columns)), edges), elements=columns)
+
+
+def _shown(value: object) -> str:
+    return quoted(value) if isinstance(value, str) else quoted(repr(value))[1:-1]
+
+
+def _members(collection: Any, what: str) -> list[Any]:
+    """As a list. A Python set has no order that lasts from one process to the next, so it is sorted."""
+    if isinstance(collection, str | bytes) or not isinstance(collection, Iterable):
+        raise InputError(f"{what} must be a collection, not {_shown(collection)}")
+    if hasattr(collection, "columns"):
+        raise InputError(f"{what} must not be a data frame, which yields its columns: pass its rows as lists")
+    return sorted(collection, key=_rank) if isinstance(collection, set | frozenset) else list(collection)
+
+
+def _rank(element: Any) -> tuple[Any, ...]:
+    """Orders elements of any mix of types."""
+    if isinstance(element, Real):
+        return 0, element
+    if isinstance(element, tuple | frozenset):
+        return 1, [_rank(part) for part in _members(element, "an element")], type(element).__name__
+    return 2, _name(element), type(element).__name__
+
+
+def _name(element: Any, inner: bool = False) -> str:
+    if isinstance(element, Set):
+        return "{" + ", ".join(_name(part, True) for part in _members(element, "an element")) + "}"
+    if type(element) is tuple:
+        return "(" + ", ".join(_name(part, True) for part in element) + ("," if len(element) == 1 else "") + ")"
+    name = repr(str(element)) if isinstance(element, str) and (inner or not element) else str(element) or repr(element)
+    # Half a surrogate pair cannot be written to any file.
+    return name if name.encode(errors="replace").decode() == name else printable(name)
+
+
+def _numbered(
+    lists: list[list[Any]], given: Iterable[Hashable] | None, what: str
+) -> tuple[tuple[Hashable, ...], list[Clause]]:
+    """The columns' elements, and the lists as numbers from 1 into them."""
+    try:
+        found = list(dict.fromkeys(element for members in lists for element in members))
+        if all(isinstance(element, Integral) for element in found):
+            found.sort()
+        columns = found if given is None else _members(given, f"the {what}")
+        number = {element: at for at, element in enumerate(columns, 1)}
+    except TypeError as fault:
+        raise InputError(f"the {what} must be hashable: {fault}") from None
+    if len(number) < len(columns):
+        twice = next(element for at, element in enumerate(columns, 1) if number[element] != at)
+        raise InputError(f"the {what} hold {_shown(twice)} twice")
+    if missing := [element for element in found if element not in number]:
+        raise InputError(f"{_shown(missing[0])} is not among the {what}")
+    return tuple(columns), [tuple(number[element] for element in members) for members in lists]
+
+
+def _literal(value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value == 0:
+        raise InputError(f"a literal is a whole number other than 0, not {_shown(value)}")
+    return int(value)
