@@ -2,6 +2,8 @@
 
 from itertools import accumulate
 
+from dd import autoref
+
 from kmdist.compile.manager import from_dd
 from kmdist.execution.executor import Executor
 from kmdist.execution.tasks import submit_layers
@@ -15,6 +17,13 @@ from tests import oracle
 
 def diagram_of(n, models):
     return from_dd(oracle.to_dd(n, models))
+
+
+def one_of_each_pair(pairs):
+    manager = autoref.BDD()
+    names = oracle.names(2 * pairs)
+    manager.declare(*names)
+    return from_dd(manager.add_expr(" & ".join(f"({a} ^ {b})" for a, b in zip(names[::2], names[1::2], strict=True))))
 
 
 def listing_of(diagram, k, style):

@@ -7,7 +7,7 @@ from dd import autoref
 
 import kmdist
 from kmdist.rows.graph import POOL
-from kmdist.rows.rowsets import build_row_sets
+from kmdist.rows.rowsets import build_row_sets, paths_of
 from tests import oracle
 from tests.engine import listing_of
 
@@ -89,10 +89,11 @@ def test_tables_1_and_2_are_the_row_sets_of_d_and_e(psi):
     def row_set(letter, level):
         origin = by_letter(kmdist.explain(psi, 4))[letter].id
         (node,) = (node for node in range(1, graph.root) if (graph.origin[node], graph.start[node]) == (origin, level))
-        paths = finished[node - 1].paths
-        rows = zip(paths.symbols.reshape(-1, 10 - level), paths.first_group, strict=False)
+        paths = paths_of(graph, finished[node - 1], 0)
+        rows = zip(paths.symbols.T, finished[node - 1].first_group, strict=False)
+        ones = graph.ones[paths.group_edges]
         return sorted(
-            " ".join(str(symbol) if symbol < POOL else f"g{paths.group_ones[first + symbol - POOL]}" for symbol in row)
+            " ".join(str(symbol) if symbol < POOL else f"g{ones[first + symbol - POOL]}" for symbol in row)
             for row, first in rows
         )
 

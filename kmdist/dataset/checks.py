@@ -6,9 +6,10 @@ from kmdist.dataset.manifest import Part
 from kmdist.dataset.parts import BadPartError, read_rows
 from kmdist.dataset.store import Store
 from kmdist.ground.arrays import Ints
+from kmdist.ground.stopping import stop_if_asked
 from kmdist.ground.wording import from_decimal
 from kmdist.rows.batches import RowBatch
-from kmdist.rows.fingerprint import FAULTS, batch_fingerprint
+from kmdist.rows.inspection import FAULTS, batch_fingerprint
 
 
 def check_checksum(store: Store, part: Part) -> None:
@@ -23,6 +24,7 @@ def checked_batches(store: Store, part: Part, columns: Sequence[str], values: In
     rows, weights = 0, set()
     with store.open(part["file"]) as file:
         for batch in read_rows(file, columns):
+            stop_if_asked()
             fingerprint, fault, row = batch_fingerprint(batch, values)
             if fault:
                 raise BadPartError(f"in its row {rows + row:,}, {FAULTS[fault]}")

@@ -11,17 +11,22 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from kmdist.dataset.parts import row_schema, shared_array, write_parquet
 from kmdist.errors import InputError
 from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.checks import check_choice
 from kmdist.ground.files import PathLike, replacing
 from kmdist.ground.kernel import kernel, unsigned
 from kmdist.ground.wording import counted, printable
+from kmdist.parquet.chunks import symbol_chunks
+from kmdist.parquet.file import write_parquet
+from kmdist.parquet.schema import Field
+from kmdist.rows.turning import turn
 
 FORMS = ("names", "bits", "dimacs", "csv", "parquet")
 
 _TEXT_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 27
+_MOST_BLOCK_MODELS = 10**6
 
 
 class Models:
@@ -52,8 +57,9 @@ class Models:
 
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with a row for each model, and an int8 column of 0 and 1 for each variable."""
-        schema = self._schema("A table")
-        arrays = ([*map(shared_array, _turned(batch))] for batch in self.batches())
+        self._need_a_variable("A table")
+        schema = pa.schema([pa.field(column, pa.int8(), nullable=False) for column in self.columns])
+        arrays = ([pa.array(column) for column in block.view(np.int8).copy()] for block in self._blocks())
         return pa.Table.from_batches([pa.RecordBatch.from_arrays(each, schema=schema) for each in arrays], schema)
 
     def to_pandas(self) -> Any:
@@ -71,12 +77,27 @@ class Models:
         check_choice("as", form or "names", FORMS)
         if form != "parquet":
             return _write_text(file, _spelling(form or "names", self.columns), self.batches())
-        return write_parquet(file, self._schema("Parquet"), ((_turned(batch), ()) for batch in self.batches()))
+        self._need_a_variable("Parquet")
+        fields = tuple(Field(column, "int8") for column in self.columns)
+        return write_parquet(file, fields, (symbol_chunks(block.view(np.int8)) for block in self._blocks()))
 
-    def _schema(self, holder: str) -> pa.Schema:
+    def _need_a_variable(self, holder: str) -> None:
         if not self.columns:
             raise InputError(f"{holder} cannot hold models of no variable")
-        return pa.schema(list(row_schema(self.columns, np.int8))[: len(self.columns)])
+
+    def _blocks(self) -> Iterator[Bytes]:
+        """The models column by column, in blocks that suit a row group. Each is overwritten by the next."""
+        capacity = max(min(self.size, _MOST_BLOCK_MODELS, _BLOCK_BYTES // len(self.columns)), 1)
+        block, filled = np.empty((len(self.columns), capacity), np.uint8), 0
+        for batch in self.batches():
+            while len(batch):
+                taken, batch = batch[: capacity - filled], batch[capacity - filled :]
+                turn(taken, block, filled)
+                filled = (filled + len(taken)) % capacity
+                if not filled:
+                    yield block
+        if filled:
+            yield np.ascontiguousarray(block[:, :filled])
 
     def __repr__(self) -> str:
         return f"<{counted(self.size, 'model')} of {counted(len(self.columns), 'variable')}>"
@@ -132,13 +153,3 @@ def _spell(models: Bytes, letters: Bytes, starts: Ints, separator: int, text: By
             text[length] = letters[letter]
             length += 1
     return length
-
-
-@kernel
-def _turned(models: Bytes) -> Ints:
-    columns = np.empty(models.shape[::-1], np.int8)
-    for first in range(0, len(models), 256):
-        for column in range(len(columns)):
-            for model in range(first, min(first + 256, len(models))):
-                columns[unsigned(column), unsigned(model)] = models[unsigned(model), unsigned(column)]
-    return columns

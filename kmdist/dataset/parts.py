@@ -1,18 +1,32 @@
 """Batches of rows to Parquet and back."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from more_itertools import peekable
 
 from kmdist.ground.arrays import Ints, int32s
-from kmdist.rows.batches import ANY, RowBatch
+from kmdist.parquet.chunks import Chunk, Lists, constant_chunk, symbol_chunks, value_chunk
+from kmdist.parquet.file import write_parquet
+from kmdist.parquet.schema import Field
+from kmdist.rows.batches import ANY, Draft, RowBatch
+from kmdist.rows.graph import POOL, RowGraph
+from kmdist.rows.paint import CANVAS_SYMBOLS
 
-_SYMBOLS_PER_PLAIN_CHANGE = 110
-_MOST_CHANGES_WITH_STATISTICS = 8
+_RESERVED = (
+    Field("_g_ones", "int32", nullable=True, is_list=True),
+    Field("_g_sizes", "int32", is_list=True),
+    Field("_k", "int32", nullable=True),
+    Field("_models", "float64"),
+)
+_BYTES_OF_A_ROW = 64
+_BYTES_OF_A_GROUP = 16
+_ROW_GROUP_BYTES = 1 << 26
+# Some readers hold a whole row group in memory.
+_ROW_GROUP_SYMBOLS = 1 << 29
 _READ_SYMBOLS = 1 << 21
 _FEWEST_READ_ROWS = 1024
 
@@ -21,75 +35,50 @@ class BadPartError(Exception):
     """A part that breaks the format. The message says how."""
 
 
-def row_schema(columns: Sequence[str], dtype: Any) -> pa.Schema:
-    symbol = pa.from_numpy_dtype(dtype)
-    return pa.schema(
-        [
-            *(pa.field(column, symbol, nullable=False) for column in columns),
-            pa.field("_g_ones", pa.list_(pa.field("element", pa.int32())), nullable=False),
-            pa.field("_g_sizes", pa.list_(pa.field("element", pa.int32(), nullable=False)), nullable=False),
-            pa.field("_k", pa.int32()),
-            pa.field("_models", pa.float64(), nullable=False),
-        ]
-    )
+def row_bytes(graph: RowGraph) -> int:
+    """The memory that a row takes while its row group is written."""
+    return _BYTES_OF_A_ROW + _BYTES_OF_A_GROUP * int(graph.most_groups[-1])
 
 
-def writer_settings(schema: pa.Schema, symbols: Ints) -> dict[str, Any]:
-    """The encodings for a file that starts with these columns of symbols.
-
-    Plain encoding is over twice as fast as a dictionary, but costs about two bytes wherever a symbol differs from
-    the one above it. So the calmest columns are plain, as many as an allowance of such changes permits.
-    Statistics add a third to a plain column's time, and help a query only where a row group can be constant.
-    """
-    changes = np.array([np.count_nonzero(column[1:] != column[:-1]) for column in symbols], dtype=np.int64)
-    calmest = np.argsort(changes, kind="stable")
-    busy = calmest[np.cumsum(changes[calmest]) > symbols.size // _SYMBOLS_PER_PLAIN_CHANGE]
-    steady = np.flatnonzero(changes <= _MOST_CHANGES_WITH_STATISTICS)
-    # Parquet's own paths for the values of the two lists.
-    rest = ["_g_ones.list.element", "_g_sizes.list.element", "_k", "_models"]
-    return {
-        "compression": "zstd",
-        "use_dictionary": [*(schema.field(column).name for column in busy.tolist()), *rest],
-        "write_statistics": [*(schema.field(column).name for column in steady.tolist()), "_k", "_models"],
-        "write_batch_size": 1 << 14,
-        "max_rows_per_page": 1 << 20,
-        "store_schema": False,
-    }
+def row_group_rows(graph: RowGraph) -> int:
+    """The most rows in a row group. Each one costs every column a header and an entry in the footer."""
+    return max(min(_ROW_GROUP_BYTES // row_bytes(graph), _ROW_GROUP_SYMBOLS // max(graph.n, 1)), 1)
 
 
-def write_parquet(file: Any, schema: pa.Schema, batches: Iterable[tuple[Ints, Sequence[pa.Array]]]) -> None:
-    """Each batch, of columns of symbols and of the columns that follow them, becomes one row group."""
-    batches = peekable(batches)
-    with pq.ParquetWriter(file, schema, **writer_settings(schema, batches.peek([int32s([])])[0])) as writer:
-        for symbols, rest in batches:
-            batch = pa.RecordBatch.from_arrays([*map(shared_array, symbols), *rest], schema=schema)
-            writer.write_batch(batch, row_group_size=len(batch))
+def write_rows(file: Any, columns: Sequence[str], graph: RowGraph, drafts: Iterable[Draft]) -> None:
+    """Each draft becomes a row group."""
+    write_parquet(file, _fields(tuple(columns), np.dtype(graph.symbol_type).name), map(row_group, drafts))
 
 
-def write_rows(file: Any, schema: pa.Schema, batches: Iterable[RowBatch]) -> None:
-    write_parquet(file, schema, ((batch.symbols, _reserved_columns(schema, batch)) for batch in batches))
+@lru_cache(maxsize=1)
+def _fields(columns: tuple[str, ...], kind: str) -> tuple[Field, ...]:
+    return (*(Field(column, kind) for column in columns), *_RESERVED)
 
 
-def shared_array(values: Any, valid: Any = None) -> pa.Array:
-    """Without a copy, and without the import of pandas that `pa.array` costs."""
-    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [validity, pa.py_buffer(values)])
-
-
-def _reserved_columns(schema: pa.Schema, batch: RowBatch) -> list[pa.Array]:
-    rows, weighted = len(batch.models), batch.k != ANY
-
-    def lists(name: str, values: pa.Array) -> pa.Array:
-        return pa.Array.from_buffers(
-            schema.field(name).type, rows, [None, pa.py_buffer(batch.first_group)], children=[values]
-        )
-
+def row_group(draft: Draft) -> list[Chunk]:
+    rest, rows = draft.rest, len(draft.rest.models)
+    lists, weighted = Lists(rest.first_group), rest.k != ANY
     return [
-        lists("_g_ones", shared_array(batch.group_ones, None if weighted else batch.group_ones != ANY)),
-        lists("_g_sizes", shared_array(batch.group_sizes)),
-        shared_array(np.full(rows, batch.k, np.int32)) if weighted else pa.nulls(rows, pa.int32()),
-        shared_array(batch.models),
+        *_variable_chunks(draft),
+        lists.chunk(rest.group_ones, nullable=True, nulls=None if weighted else rest.group_ones == ANY),
+        lists.chunk(rest.group_sizes),
+        constant_chunk(rest.k if weighted else None, rows, nullable=True),
+        value_chunk(rest.models),
     ]
+
+
+def _variable_chunks(draft: Draft) -> list[Chunk]:
+    rows, order = len(draft.rest.models), draft.graph.order
+
+    @cache
+    def alike(symbol: int) -> Chunk:
+        return value_chunk(draft.pool) if symbol == POOL and len(draft.pool) else constant_chunk(symbol, rows)
+
+    chunks: dict[int, Chunk] = {}
+    for lines in draft.lines(CANVAS_SYMBOLS // rows + 1):
+        chunks.update(zip(order[lines.varied].tolist(), symbol_chunks(lines.symbols), strict=True))
+        chunks.update(zip(order[lines.alike].tolist(), map(alike, lines.alike_symbols.tolist()), strict=True))
+    return [*map(chunks.__getitem__, range(len(order)))]
 
 
 def read_arrow(file: Any, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
@@ -119,8 +108,9 @@ def _check_schema(schema: pa.Schema, columns: Sequence[str]) -> None:
     if schema.names[:n] != list(columns) or set(schema.types[:n]) not in (set(), {pa.int8()}, {pa.int16()}):
         raise BadPartError("its first columns are not the manifest's variables, as int8 or int16")
     found = dict(zip(schema.names[n:], schema.types[n:], strict=True))
-    for field in row_schema((), np.int8):
-        if field.name not in found or _shape(found[field.name]) != _shape(field.type):
+    for field in _RESERVED:
+        kind = pa.type_for_alias(field.kind)
+        if field.name not in found or _shape(found[field.name]) != _shape(pa.list_(kind) if field.is_list else kind):
             raise BadPartError(f"its column {field.name} is missing or has the wrong type")
 
 
@@ -147,6 +137,17 @@ def _row_batch(batch: pa.RecordBatch, n: int) -> RowBatch:
         raise BadPartError("_g_ones and _g_sizes differ in length, or are null")
     if weights.min() != weights.max():
         raise BadPartError("it mixes weights")
-    symbols = np.array([_numbers(batch.column(column)) for column in range(n)], np.int16).reshape(n, batch.num_rows)
     groups = (int32s(_numbers(lists.flatten())).copy() for lists in (ones, sizes))
-    return RowBatch._make([int(weights[0]), symbols, int32s(first_group), *groups, _numbers(batch["_models"]).copy()])
+    return RowBatch._make(
+        [int(weights[0]), _symbols(batch, n), int32s(first_group), *groups, _numbers(batch["_models"]).copy()]
+    )
+
+
+def _symbols(batch: pa.RecordBatch, n: int) -> Ints:
+    if not n:
+        return np.empty((0, batch.num_rows), np.int8)
+    try:
+        symbols: Ints = batch.select(range(n)).to_tensor(row_major=False).to_numpy().T
+    except pa.ArrowTypeError:
+        raise BadPartError("a symbol is null") from None
+    return symbols

@@ -3,14 +3,14 @@
 import io
 
 from kmdist.dataset.layout import MOST_PARTS, ROWS
-from kmdist.dataset.parts import row_schema, write_rows
+from kmdist.dataset.parts import row_bytes, row_group_rows, write_rows
 from kmdist.dataset.store import Store
 from kmdist.errors import LimitError
 from kmdist.execution.job import Job
 from kmdist.ground import progress
 from kmdist.ground.limits import past_limit
 from kmdist.ground.wording import byte_size, counted, readable
-from kmdist.rows.batches import batch_rows, build_batches, find_stretch, row_bytes
+from kmdist.rows.batches import build_drafts, find_stretch
 from kmdist.rows.graph import SINK
 from kmdist.rows.listing import locate
 from kmdist.rows.rowsets import gather_row_sets
@@ -24,16 +24,17 @@ _WAYS_OUT = "write less: --limit N for the first rows, --assume NAME=0|1, anothe
 def estimated_bytes(job: Job) -> int:
     """From stretches of rows, evenly spread over the job, that are really encoded."""
     listing, graph = job.listing, job.listing.graph
-    schema, sets = row_schema(listing.diagram.columns, graph.symbol_type), gather_row_sets(graph, ())
+    sets = gather_row_sets(graph, ())
 
     def encoded(k: int | None, first: int, rows: int) -> int:
         file = io.BytesIO()
-        write_rows(file, schema, build_batches(graph, sets, find_stretch(listing.ranks, {SINK}, k, first, rows)))
+        stretch = find_stretch(listing.ranks, {SINK}, k, first, rows)
+        write_rows(file, listing.diagram.columns, graph, build_drafts(graph, sets, stretch, rows))
         return file.tell()
 
     if not job.rows:
         return encoded(None, 0, 0)
-    length = min(batch_rows(graph) // _SHARE_OF_A_BATCH + 1, job.shard_rows)
+    length = min(row_group_rows(graph) // _SHARE_OF_A_BATCH + 1, job.shard_rows)
     samples = min(_SAMPLES, -(-job.rows // length))
     bare = encoded(next(iter(job.rows_by_weight)), 0, 1)
     sampled_rows = sampled_bytes = 0
@@ -46,7 +47,7 @@ def estimated_bytes(job: Job) -> int:
 
 
 def _row_groups(job: Job) -> int:
-    most = batch_rows(job.listing.graph)
+    most = row_group_rows(job.listing.graph)
     shards = [divmod(rows, job.shard_rows) for rows in job.rows_by_weight.values()]
     return sum(full * -(-job.shard_rows // most) + -(-rest // most) for full, rest in shards)
 
@@ -61,7 +62,9 @@ def check_size(job: Job, store: Store) -> None:
     if job.shard_count > MOST_PARTS:
         raise LimitError(f"{readable(job.shard_count)} parts are past the limit of {MOST_PARTS:,}: raise --shard-rows")
     free = store.free_bytes()
-    ceiling = 2 * job.rows * row_bytes(graph) + _row_groups(job) * (graph.n + 4) * _MOST_BYTES_OF_A_COLUMN_CHUNK
+    ceiling = (
+        job.rows * (2 * graph.n + row_bytes(graph)) + _row_groups(job) * (graph.n + 4) * _MOST_BYTES_OF_A_COLUMN_CHUNK
+    )
     # The parts that are there will be kept or replaced.
     if free is not None and free < ceiling and (free := free + store.bytes_in(ROWS)) < estimated_bytes(job):
         raise LimitError(

@@ -15,10 +15,12 @@ from kmdist.execution.job import Job
 from kmdist.execution.tasks import WORKER_BYTES
 from kmdist.ground import progress
 from kmdist.ground.arrays import Ints, frozen
+from kmdist.ground.stopping import stop_if_asked
 from kmdist.ground.wording import decimal
 from kmdist.rows.batches import ANY, Stretch, build_batches, find_stretch
-from kmdist.rows.fingerprint import PRIME, batch_fingerprint, diagram_fingerprints
+from kmdist.rows.fingerprint import PRIME, diagram_fingerprints
 from kmdist.rows.graph import SINK, RowGraph
+from kmdist.rows.inspection import batch_fingerprint
 from kmdist.rows.rowsets import gather_row_sets
 
 _TASK_BYTES = 2 * WORKER_BYTES
@@ -86,5 +88,6 @@ def _rebuild_part(stretch: Stretch, graph: RowGraph, values: Ints) -> tuple[int,
     """The weight and the fingerprint that the part should have."""
     k, total = ANY, 0
     for batch in build_batches(graph, gather_row_sets(graph, ()), stretch):
+        stop_if_asked()
         k, total = batch.k, (total + batch_fingerprint(batch, values)[0]) % PRIME
     return k, total

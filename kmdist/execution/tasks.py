@@ -1,16 +1,15 @@
 """The layer tasks and shard tasks of a job, in the order in which they are submitted."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from kmdist.dataset.claim import Claim
 from kmdist.dataset.manifest import Part
-from kmdist.dataset.parts import row_schema, write_rows
+from kmdist.dataset.parts import row_bytes, row_group_rows, write_rows
 from kmdist.dataset.receipts import finished_part, write_part
 from kmdist.execution.executor import Executor, Handle, Task
 from kmdist.execution.job import Job
 from kmdist.ground import progress
-from kmdist.rows.batches import Stretch, batch_rows, build_batches, find_stretch, row_bytes
+from kmdist.rows.batches import Stretch, build_drafts, find_stretch
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.layers import Cut
 from kmdist.rows.rowsets import build_row_sets, gather_row_sets
@@ -39,7 +38,7 @@ def shard_tasks(executor: Executor, job: Job, cut: Cut, claim: Claim) -> Iterato
     listing = job.listing
     graph, columns = executor.share(listing.graph), executor.share(listing.diagram.columns)
     sets, finished = submit_layers(executor, graph, cut), {SINK, *cut.frontier.nodes}
-    memory = WORKER_BYTES + _COPIES * min(batch_rows(listing.graph), job.shard_rows) * row_bytes(listing.graph)
+    memory = WORKER_BYTES + _COPIES * min(row_group_rows(listing.graph), job.shard_rows) * row_bytes(listing.graph)
     for shard in job.shards():
         stretch = find_stretch(listing.ranks, finished, shard.k, shard.first, shard.rows)
         yield Task("shard", write_shard, (graph, sets, columns, claim, shard.number, stretch), memory)
@@ -51,5 +50,5 @@ def write_shard(
     """The part's record, and whether an earlier run had finished it. Running this twice does no harm."""
     if part := finished_part(claim.store, number, stretch.rows):
         return part, True
-    schema, batches = row_schema(columns, graph.symbol_type), build_batches(graph, sets, stretch)
-    return write_part(claim, number, stretch.rows, partial(write_rows, schema=schema, batches=batches)), False
+    drafts = build_drafts(graph, sets, stretch, row_group_rows(graph))
+    return write_part(claim, number, stretch.rows, lambda file: write_rows(file, columns, graph, drafts)), False

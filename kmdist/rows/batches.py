@@ -1,36 +1,56 @@
-"""Finished rows, column by column, ready for Arrow without a copy."""
+"""Finished rows, column by column: a sketch's rows with their pool closed, and their groups listed and counted."""
 
 from collections.abc import Container, Iterator
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kmdist.ground.arrays import Floats, Ints
 from kmdist.ground.kernel import kernel, unsigned
+from kmdist.rows.binomials import binomial, known_binomials
 from kmdist.rows.graph import POOL, RowGraph
+from kmdist.rows.paint import Lines, all_symbols, painted
 from kmdist.rows.ranks import Ranks
-from kmdist.rows.walk import Paths, RowSets, Walk
+from kmdist.rows.walk import Records, RowSets, Sketch, Walk
 
 ANY = -1
 """In place of a number of ones: of a don't-care group, or of a row of all models."""
 
-_BATCH_BYTES = 1 << 26
-# Below this size every binomial coefficient is a finite float.
-_PASCAL_ROWS = 1030
-_TURNED_AT_ONCE = 256
+_BATCH_SYMBOLS = 1 << 22
 
 
 class RowBatch(NamedTuple):
-    """Rows of one weight. Row r has the groups first_group[r:r + 2]."""
+    """Rows of one weight."""
 
     k: int
     symbols: Ints
-    """One line for each column."""
+    """By column, and by row."""
     first_group: Ints
+    """By row, and one more: where its groups start in the next two."""
     group_ones: Ints
     group_sizes: Ints
     models: Floats
+    """By row."""
+
+
+class Draft(NamedTuple):
+    """Rows that are finished but for their symbols, which can be painted a few columns at a time."""
+
+    graph: RowGraph
+    sets: RowSets
+    sketch: Sketch
+    pool: Ints
+    """By row: the symbol of its pool's members. Empty if the graph has no pool."""
+    rest: RowBatch
+    """With no column of symbols."""
+
+    def lines(self, at_once: int) -> Iterator[Lines]:
+        return painted(self.graph, self.sets, self.sketch, 0, self.pool, at_once)
+
+    def batch(self) -> RowBatch:
+        return self.rest._replace(
+            symbols=all_symbols(self.graph, self.sets, self.sketch, 0, self.pool, self.graph.order)
+        )
 
 
 class Stretch(NamedTuple):
@@ -52,113 +72,49 @@ def find_stretch(ranks: Ranks, finished: Container[int], k: int | None, rank: in
     return Stretch(k, rows, route, skip)
 
 
-def row_bytes(graph: RowGraph) -> int:
-    return graph.n * np.dtype(graph.symbol_type).itemsize + 8 * (int(graph.most_groups[-1]) + 1) + 16
-
-
-def batch_rows(graph: RowGraph) -> int:
-    return max(_BATCH_BYTES // row_bytes(graph), 1)
-
-
 def build_batches(graph: RowGraph, sets: RowSets, stretch: Stretch) -> Iterator[RowBatch]:
-    """Batches of about equal size. Each is overwritten by the next."""
+    """Each is overwritten by the next."""
+    return map(Draft.batch, build_drafts(graph, sets, stretch, _BATCH_SYMBOLS // (graph.n + 16) + 1))
+
+
+def build_drafts(graph: RowGraph, sets: RowSets, stretch: Stretch, most_rows: int) -> Iterator[Draft]:
+    """As few as can be, of about equal size. Each is overwritten by the next."""
     if not stretch.rows:
         return
-    capacity = -(-stretch.rows // -(-stretch.rows // batch_rows(graph)))
-    groups = capacity * (int(graph.most_groups[-1]) + 1)
-    lists = (np.zeros(size, np.int32) for size in (capacity + 1, groups, groups))
-    k = ANY if stretch.k is None else stretch.k
-    batch = RowBatch._make([k, np.empty((graph.n, capacity), graph.symbol_type), *lists, np.empty(capacity)])
-    pascal, filled = _pascal(min(graph.n + 1, _PASCAL_ROWS)), 0
-    allowances = graph.allowances(stretch.k)
-    for tile, count in Walk(graph, sets).tiles(graph.root, allowances, stretch.route, stretch.skip, stretch.rows):
-        taken = 0
-        while taken < count:
-            rows = min(count - taken, capacity - filled)
-            _finish(graph.order, graph.first_group > POOL, pascal, tile, taken, rows, batch, filled)
-            taken, filled = taken + rows, filled + rows
-            if filled == capacity:
-                yield _first(batch, filled)
-                filled = 0
-    if filled:
-        yield _first(batch, filled)
-
-
-def _first(batch: RowBatch, rows: int) -> RowBatch:
-    groups = batch.first_group[rows]
-    lists = batch.first_group[: rows + 1], batch.group_ones[:groups], batch.group_sizes[:groups]
-    return RowBatch(batch.k, batch.symbols[:, :rows], *lists, batch.models[:rows])
-
-
-@cache
-def _pascal(size: int) -> Floats:
-    triangle = np.zeros((size, size))
-    triangle[:, 0] = 1
-    for row in range(1, size):
-        triangle[row, 1:] = triangle[row - 1, 1:] + triangle[row - 1, :-1]
-    return triangle
+    capacity = -(-stretch.rows // -(-stretch.rows // most_rows))
+    walk, binomials = Walk(graph, sets, capacity), known_binomials()
+    walk.start(graph.root, graph.allowances(stretch.k), stretch.route, stretch.skip)
+    k, has_pool = ANY if stretch.k is None else stretch.k, graph.first_group > POOL
+    groups = capacity * (int(graph.most_groups[-1]) + 1) + 1
+    first_group, ones, sizes = (np.zeros(size, np.int32) for size in (capacity + 1, groups, groups))
+    pool, models = np.empty(capacity, graph.symbol_type), np.empty(capacity)
+    for first in range(0, stretch.rows, capacity):
+        rows = min(capacity, stretch.rows - first)
+        sketch = walk.sketch(rows)
+        rest = RowBatch(k, np.empty((0, rows), graph.symbol_type), first_group[: rows + 1], ones, sizes, models[:rows])
+        _list_groups(graph, sketch, binomials, pool, rest)
+        rest = rest._replace(group_ones=ones[: first_group[rows]], group_sizes=sizes[: first_group[rows]])
+        yield Draft(graph, sets, sketch, pool[: rows * has_pool], rest)
 
 
 @kernel
-def _binomial(size: int, ones: int) -> float:
-    ways = 1.0
-    for taken in range(min(ones, size - ones)):
-        ways = np.rint(ways / (taken + 1) * (size - taken))
-        if ways == np.inf:
-            break
-    return ways
-
-
-@kernel
-def _finish(
-    order: Ints, has_pool: bool, pascal: Floats, tile: Paths, first: int, rows: int, batch: RowBatch, at: int
-) -> None:
-    """Gives the pool the ones that are missing, lists the groups, and turns rows into columns."""
-    n, listed = len(order), batch.first_group[at]
-    pool_symbols = np.empty(rows, tile.symbols.dtype)
-    for row in range(rows):
-        size = n - tile.ones[first + row] - tile.zeros[first + row]
-        ones = ANY if batch.k == ANY else batch.k - tile.ones[first + row]
-        pool_symbols[row] = 0 if ones == 0 or size == 0 else 1 if ones == size else POOL
-        begin, end = tile.first_group[first + row], tile.first_group[first + row + 1]
-        models = 1.0
-        if pool_symbols[row] == POOL:
-            models = 2.0**size if ones == ANY else pascal[size, ones] if size < len(pascal) else _binomial(size, ones)
-            batch.group_ones[listed], batch.group_sizes[listed] = ones, size
-            listed += 1
-        elif has_pool and begin < end:
-            batch.group_ones[listed] = batch.group_sizes[listed] = 0
-            listed += 1
+def _list_groups(graph: RowGraph, sketch: Sketch, binomials: Records, pool: Ints, batch: RowBatch) -> None:
+    """Gives each row's pool the ones that are missing, lists its groups, and counts its models."""
+    has_pool, listed = graph.first_group > POOL, unsigned(0)
+    for row in range(len(batch.models)):
+        ones, size = np.int64(sketch.spare_ones[row]), sketch.spare_ones[row] + sketch.spare_zeros[row]
+        if batch.k == ANY:
+            ones, size = ANY, size - graph.n
+        is_group = (ones != 0) & (ones != size) & (size != 0)
+        pool[row] = POOL if is_group else ones > 0
+        begin, end = sketch.first_group[row], sketch.first_group[row + 1]
+        # Without a branch, which would often be guessed wrong: a pool that is not listed is overwritten.
+        batch.group_ones[listed], batch.group_sizes[listed] = ones * is_group, size * is_group
+        listed += unsigned(is_group | (has_pool & (begin < end)))
+        models = binomial(binomials, size, ones)
         for group in range(begin, end):
-            ones, size = tile.group_ones[group], tile.group_sizes[group]
-            models *= pascal[size, ones] if size < len(pascal) else _binomial(size, ones)
-            batch.group_ones[listed], batch.group_sizes[listed] = ones, size
-            listed += 1
-        batch.first_group[at + row + 1], batch.models[at + row] = listed, models
-    pool = tile.symbols.dtype.type(POOL if has_pool else -1)
-    for begin in range(0, rows, _TURNED_AT_ONCE):
-        end = min(begin + _TURNED_AT_ONCE, rows)
-        symbols = tile.symbols[(first + begin) * n : (first + end) * n]
-        _turn(symbols, order, pool, pool_symbols[begin:end], batch.symbols, at + begin)
-
-
-@kernel
-def _turn(symbols: Ints, order: Ints, pool: np.integer[Any], pool_symbols: Ints, columns: Ints, at: int) -> None:
-    """Neighbouring rows agree at most levels, and filling a column is much faster than gathering it."""
-    n, rows = unsigned(len(order)), unsigned(len(pool_symbols))
-    varies = np.zeros(len(order), symbols.dtype)
-    for row in range(rows):
-        for level in range(n):
-            varies[level] |= symbols[row * n + level] ^ symbols[level]
-    for level in range(n):
-        column, top, start = unsigned(order[level]), symbols[level], unsigned(at)
-        if varies[level]:
-            for row in range(rows):
-                symbol, filling = symbols[row * n + level], pool_symbols[row]
-                columns[column, start + row] = filling if symbol == pool else symbol
-        elif top == pool:
-            for row in range(rows):
-                columns[column, start + row] = pool_symbols[row]
-        else:
-            for row in range(rows):
-                columns[column, start + row] = top
+            edge = unsigned(sketch.group_edges[unsigned(group)])
+            batch.group_ones[listed], batch.group_sizes[listed] = graph.ones[edge], graph.size[edge]
+            models *= binomial(binomials, graph.size[edge], graph.ones[edge])
+            listed += unsigned(1)
+        batch.first_group[row + 1], batch.models[row] = listed, models

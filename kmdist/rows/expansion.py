@@ -7,13 +7,14 @@ import numpy as np
 from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.kernel import kernel, unsigned
 from kmdist.rows.batches import ANY, RowBatch, build_batches, find_stretch
-from kmdist.rows.graph import SINK
+from kmdist.rows.graph import POOL, SINK
 from kmdist.rows.listing import Listing
 from kmdist.rows.rowsets import gather_row_sets
+from kmdist.rows.turning import turned
 
 # The first batch is small, so that `expand | head` answers at once.
 _FIRST_BITS = 1 << 16
-_MOST_BITS = 1 << 24
+_MOST_BITS = 1 << 21
 _FIRST_ROWS = 1 << 6
 _MOST_ROWS = 1 << 22
 
@@ -39,11 +40,12 @@ def expand(batches: Iterable[RowBatch], most: int) -> Iterator[Bytes]:
     bits = _FIRST_BITS
     for batch in batches:
         n, rows = batch.symbols.shape
-        model, members, state = np.zeros(n, np.uint8), np.zeros(n, np.int64), np.zeros(2, np.int64)
-        ends = np.zeros(n + 3 + int(np.diff(batch.first_group).max(initial=0)), np.int64)
+        narrow = batch.symbols if batch.symbols.itemsize == 1 else np.minimum(batch.symbols, POOL).astype(np.int8)
+        lines, state = turned(narrow.view(np.uint8)), np.zeros(2, np.int64)
+        members, ends = np.zeros(n, np.int64), np.zeros(int(np.diff(batch.first_group).max(initial=0)) + 1, np.int64)
         while most and state[0] < rows:
             models = np.empty((min(most, bits // (n + 1) + 1), n), np.uint8)
-            count = _expand(batch, model, members, ends, state, models)
+            count = _expand(batch, lines, members, ends, state, models)
             most, bits = most - count, min(4 * bits, _MOST_BITS)
             yield models[:count]
         if not most:
@@ -51,39 +53,52 @@ def expand(batches: Iterable[RowBatch], most: int) -> Iterator[Bytes]:
 
 
 @kernel
-def _expand(batch: RowBatch, model: Bytes, members: Ints, ends: Ints, state: Ints, models: Bytes) -> int:
-    """`state` is the row, and whether `model` already holds its next model."""
+def _expand(batch: RowBatch, lines: Bytes, members: Ints, ends: Ints, state: Ints, models: Bytes) -> int:
+    """Fills `models`, as far as the rows reach, and returns their number.
+
+    `lines` has the symbols row by row. A row's line becomes each of its models in turn, while `members` has its groups'
+    columns, each group's up to its entry in `ends`. `state` is the row, and whether its line is a model already.
+    """
     row, begun = state
-    n, count = len(model), 0
-    while row < len(batch.models) and count < len(models):
-        first, groups = batch.first_group[row], batch.first_group[row + 1] - batch.first_group[row]
-        if not begun:
-            ends[0] = 0
-            for group in range(groups):
-                ends[group + 1] = ends[group] + batch.group_sizes[first + group]
-            for column in range(n):
-                symbol = batch.symbols[column, row]
-                model[column] = symbol
-                if symbol > 1:
-                    group = symbol - 2
-                    members[ends[group]] = column
-                    ends[group] += 1
-            for group in range(groups):
-                begin = ends[group] - batch.group_sizes[first + group]
-                for place in range(begin, ends[group]):
-                    model[members[place]] = place - begin < batch.group_ones[first + group]
-        for column in range(n):
-            models[unsigned(count), unsigned(column)] = model[unsigned(column)]
-        count += 1
-        begun = 0
+    n, count, symbols, bits = lines.shape[1], 0, lines.ravel(), models.ravel()
+    while row < len(lines) and count < len(models):
+        first, stop = batch.first_group[row], row + 1
+        groups = batch.first_group[stop] - first
+        if not groups:
+            while stop < min(len(lines), row + len(models) - count) and batch.first_group[stop + 1] == first:
+                stop += 1
+        elif not begun:
+            _begin(batch, row, lines, members, ends)
+        source, target = unsigned(row * n), unsigned(count * n)
+        for place in range(unsigned((stop - row) * n)):
+            bits[target + place] = symbols[source + place]
+        count, begun = count + stop - row, 0
         for group in range(groups - 1, -1, -1):
             begin, ones = ends[group] - batch.group_sizes[first + group], batch.group_ones[first + group]
-            if _advance(model, members, begin, ends[group], ones == ANY):
+            if _advance(symbols, members, begin, ends[group], ones == ANY):
                 begun = 1
                 break
-        row += 1 - begun
+        row = row if begun else stop
     state[0], state[1] = row, begun
     return count
+
+
+@kernel
+def _begin(batch: RowBatch, row: int, lines: Bytes, members: Ints, ends: Ints) -> None:
+    """Lists the members of a row's groups, as places in all of `lines`, and makes its line its first model."""
+    first, n = batch.first_group[row], lines.shape[1]
+    groups, ends[0] = batch.first_group[row + 1] - first, 0
+    for group in range(groups):
+        ends[group + 1] = ends[group] + batch.group_sizes[first + group]
+    for column in range(n):
+        if lines[unsigned(row), column] > 1:
+            group = unsigned(batch.symbols[column, unsigned(row)] - 2)
+            members[unsigned(ends[group])] = row * n + column
+            ends[group] += 1
+    for group in range(groups):
+        begin = ends[group] - batch.group_sizes[first + group]
+        for place in range(begin, ends[group]):
+            lines[row, members[place] - row * n] = place - begin < batch.group_ones[first + group]
 
 
 @kernel

@@ -11,20 +11,9 @@ from kmdist.analysis.spans import EMPTY
 from kmdist.diagram import FALSE, TRUE
 from kmdist.ground.arrays import Ints
 from kmdist.ground.kernel import kernel
-from kmdist.rows.batches import ANY, RowBatch
+from kmdist.rows.batches import ANY
 
 PRIME = 2**31 - 1
-
-FAULTS = (
-    "",
-    "a symbol names a group that the row does not list",
-    "_g_sizes disagrees with the symbols",
-    "a group's number of ones is not between 1 and its size less 1",
-    "its number of ones is not its _k",
-    "_models is not its number of models",
-)
-
-_TILE_ROWS = 64
 
 
 def diagram_fingerprints(counts: CountTable, values: Ints) -> dict[int, int]:
@@ -72,68 +61,3 @@ def _sum_upward(edges: Ints, level: Ints, least: Ints, first: Ints, values: Ints
             place = first[father] + power + shift
             table[place] = (table[place] + lifted[power] * factor) % PRIME
     return table[first[-2] :]
-
-
-@kernel
-def batch_fingerprint(batch: RowBatch, values: Ints) -> tuple[int, int, int]:
-    """The rows' sum; and for the first row that breaks the format, its entry in FAULTS and its position.
-
-    With no `values`, only the format is checked.
-    """
-    n, rows = batch.symbols.shape
-    summing = len(values) == n
-    values = values if summing else np.zeros(n, np.int64)
-    tile = np.empty((_TILE_ROWS, n), np.int32)
-    members, terms = np.empty(n, np.int64), np.empty(n + 1, np.int64)
-    ends = np.empty(int(np.diff(batch.first_group).max()) + 1 if rows else 1, np.int64)
-    total = 0
-    for row in range(rows):
-        if row % _TILE_ROWS == 0:
-            for column in range(n):
-                for line in range(min(_TILE_ROWS, rows - row)):
-                    tile[line, column] = batch.symbols[column, row + line]
-        first, groups = batch.first_group[row], batch.first_group[row + 1] - batch.first_group[row]
-        ends[0] = 0
-        for group in range(groups):
-            ends[group + 1] = ends[group] + batch.group_sizes[first + group]
-            if not ends[group] <= ends[group + 1] <= n:
-                return 0, 2, row
-        product, weight, ways, grouped = 1, 0, 1.0, ends[groups]
-        for column in range(n):
-            symbol = tile[row % _TILE_ROWS, column]
-            if symbol == 1:
-                product, weight = product * values[column] % PRIME, weight + 1
-            elif symbol < 0 or symbol - 2 >= groups:
-                return 0, 1, row
-            elif symbol:
-                if ends[symbol - 2] >= grouped:
-                    return 0, 2, row
-                members[ends[symbol - 2]] = values[column]
-                ends[symbol - 2] += 1
-        begin = 0
-        for group in range(groups):
-            ones, size = batch.group_ones[first + group], batch.group_sizes[first + group]
-            if ends[group] != begin + size:
-                return 0, 2, row
-            if ones == ANY and batch.k == ANY and size:
-                for member in range(begin, begin + size):
-                    product, ways = product * (1 + members[member]) % PRIME, 2 * ways
-            elif 0 < ones < size:
-                # The elementary symmetric polynomial, with only the terms that can still reach its degree.
-                terms[0] = 1
-                terms[1 : ones + 1] = 0
-                for seen in range(1, size + 1 if summing else 0):
-                    for degree in range(min(seen, ones), max(0, ones - size + seen - 1), -1):
-                        terms[degree] = (terms[degree] + terms[degree - 1] * members[begin + seen - 1]) % PRIME
-                product, weight = product * terms[ones] % PRIME, weight + ones
-                for taken in range(min(ones, size - ones)):
-                    ways *= (size - taken) / (taken + 1)
-            elif ones or size:
-                return 0, 3, row
-            begin += size
-        if batch.k not in (ANY, weight):
-            return 0, 4, row
-        if not (abs(batch.models[row] - ways) <= 1e-9 * ways < np.inf or min(batch.models[row], ways) > 1e308):
-            return 0, 5, row
-        total = (total + product) % PRIME
-    return total, 0, 0

@@ -1,73 +1,104 @@
 """Row sets: for a node, the paths from it to the sink whose range of weights meets its THS (§4.3)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from kmdist.ground.arrays import Ints, frozen, ranges
+from kmdist.ground.arrays import Ints, frozen
 from kmdist.ground.kernel import kernel
 from kmdist.rows.graph import SINK, RowGraph
-from kmdist.rows.walk import Paths, RowSets, Walk
+from kmdist.rows.paint import all_symbols
+from kmdist.rows.walk import RowSets, Walk
+
+_ROWS_AT_ONCE = 1 << 13
+
+
+class Paths(NamedTuple):
+    """Rows of one node's set."""
+
+    symbols: Ints
+    """By level, from the node's start down, and by row."""
+    ones: Ints
+    zeros: Ints
+    groups: Ints
+    """By row: how many it has."""
+    group_edges: Ints
+    """The edges of those groups, one row after another."""
 
 
 def build_row_sets(graph: RowGraph, nodes: Sequence[int], *finished: RowSets) -> RowSets:
     """The row sets of one layer's nodes, from those of their sons. This is a layer task."""
-    sons = {int(graph.target[edge]) for node in nodes for edge in graph.edges(node)}
-    walk = Walk(graph, gather_row_sets(graph, sons, *finished))
-    pieces = {}
-    for node in nodes:
-        allowances = int(graph.most[node]), graph.n - int(graph.start[node] + graph.least[node])
-        pieces[node] = [_meeting_ths(graph, node, *tile) for tile in walk.tiles(node, allowances)]
-    return _joined(graph, pieces)
+    sons = gather_row_sets(graph, (int(graph.target[edge]) for node in nodes for edge in graph.edges(node)), *finished)
+    walk = Walk(graph, sons, _ROWS_AT_ONCE)
+    return _joined(graph, {node: _concatenated([*_paths_from(graph, sons, walk, node)]) for node in nodes})
 
 
 def gather_row_sets(graph: RowGraph, wanted: Iterable[int], *finished: RowSets) -> RowSets:
     """The wanted nodes' sets in one piece, and the sink's, which is the one empty path."""
-    nodes = set(wanted)
-    nothing, zero = np.zeros(0, np.int32), np.zeros(1, np.int32)
-    pieces = {SINK: [Paths(nothing.astype(graph.symbol_type), zero, zero, np.zeros(2, np.int32), nothing, nothing)]}
+    nodes, zero = set(wanted), np.zeros(1, np.int32)
+    paths = {SINK: Paths(np.zeros((0, 1), graph.symbol_type), zero, zero, zero, zero[:0])}
     for sets in finished:
-        for index, node in enumerate(sets.nodes.tolist()):
-            if node in nodes:
-                paths, (first, stop) = sets.paths, sets.first_row[index : index + 2]
-                groups = slice(paths.first_group[first], paths.first_group[stop])
-                symbols = paths.symbols[sets.first_symbol[index] : sets.first_symbol[index + 1]]
-                rows = (paths.ones[first:stop], paths.zeros[first:stop], paths.first_group[first : stop + 1])
-                pieces[node] = [Paths(symbols, *rows, paths.group_ones[groups], paths.group_sizes[groups])]
-    return _joined(graph, pieces)
+        paths |= {node: paths_of(graph, sets, index) for index, node in enumerate(sets.nodes.tolist()) if node in nodes}
+    return _joined(graph, paths)
 
 
-def _meeting_ths(graph: RowGraph, node: int, tile: Paths, count: int) -> Paths:
-    """A copy of the tile without the paths that fall into a hole of the THS."""
-    width, kept = graph.n - graph.start[node], np.arange(count)
-    if graph.first_floor[node] >= 0:
-        heaviest = np.minimum(width - tile.zeros[:count], graph.most[node])
-        kept = kept[graph.floors[graph.first_floor[node] + heaviest - graph.least[node]] >= tile.ones[:count]]
-    lengths = tile.first_group[kept + 1] - tile.first_group[kept]
-    groups = ranges(tile.first_group[kept], lengths)
-    symbols = tile.symbols[: count * width].reshape(count, width)[kept].ravel()
-    first_group = np.append(0, np.cumsum(lengths))
+def paths_of(graph: RowGraph, sets: RowSets, index: int) -> Paths:
+    first, stop = sets.first_row[index : index + 2]
+    symbols = sets.symbols[sets.first_symbol[index] : sets.first_symbol[index + 1]]
+    ends = sets.first_group[first : stop + 1]
     return Paths(
-        symbols, tile.ones[kept], tile.zeros[kept], first_group, tile.group_ones[groups], tile.group_sizes[groups]
+        symbols.reshape(graph.n - graph.start[sets.nodes[index]], stop - first),
+        sets.ones[first:stop],
+        sets.zeros[first:stop],
+        ends[1:] - ends[:-1],
+        sets.group_edges[ends[0] : ends[-1]],
     )
 
 
-def _joined(graph: RowGraph, pieces: dict[int, list[Paths]]) -> RowSets:
-    nodes = sorted(pieces)
-    every = [piece for node in nodes for piece in pieces[node]]
-    rows = np.array([sum(len(piece.ones) for piece in pieces[node]) for node in nodes], dtype=np.int64)
-    first_row = frozen(np.append(0, np.cumsum(rows)))
-    paths = Paths(
-        frozen(np.concatenate([piece.symbols for piece in every]), graph.symbol_type),
-        frozen(np.concatenate([piece.ones for piece in every])),
-        frozen(np.concatenate([piece.zeros for piece in every])),
-        frozen(np.cumsum(np.concatenate([[0], *(np.diff(piece.first_group) for piece in every)]))),
-        frozen(np.concatenate([piece.group_ones for piece in every])),
-        frozen(np.concatenate([piece.group_sizes for piece in every])),
+def _paths_from(graph: RowGraph, sons: RowSets, walk: Walk, node: int) -> Iterator[Paths]:
+    top = int(graph.start[node])
+    most_ones, most_zeros = int(graph.most[node]), graph.n - top - int(graph.least[node])
+    walk.start(node, (most_ones, most_zeros))
+    rows = _ROWS_AT_ONCE
+    while rows == _ROWS_AT_ONCE:
+        sketch = walk.sketch(_ROWS_AT_ONCE)
+        rows, ends = len(sketch.spliced), sketch.first_group
+        symbols = all_symbols(graph, sons, sketch, top, np.empty(0, graph.symbol_type), np.arange(graph.n - top))
+        ones, zeros = most_ones - sketch.spare_ones, most_zeros - sketch.spare_zeros
+        yield _meeting_ths(graph, node, Paths(symbols, ones, zeros, ends[1:] - ends[:-1], sketch.group_edges.copy()))
+
+
+def _meeting_ths(graph: RowGraph, node: int, paths: Paths) -> Paths:
+    """Without the paths that fall into a hole of the THS."""
+    if graph.first_floor[node] < 0:
+        return paths
+    heaviest = np.minimum(len(paths.symbols) - paths.zeros, graph.most[node])
+    kept = graph.floors[graph.first_floor[node] + heaviest - graph.least[node]] >= paths.ones
+    edges = paths.group_edges[np.repeat(kept, paths.groups)]
+    return Paths(paths.symbols[:, kept], paths.ones[kept], paths.zeros[kept], paths.groups[kept], edges)
+
+
+def _concatenated(pieces: list[Paths]) -> Paths:
+    return pieces[0] if len(pieces) == 1 else Paths(*(np.concatenate(each, -1) for each in zip(*pieces, strict=True)))
+
+
+def _joined(graph: RowGraph, paths: dict[int, Paths]) -> RowSets:
+    nodes = sorted(paths)
+    every = [paths[node] for node in nodes]
+    ones, zeros, groups, edges = (frozen(np.concatenate(each)) for each in [*zip(*every, strict=True)][1:])
+    return RowSets(
+        nodes=frozen(nodes),
+        first_row=frozen(np.cumsum([0, *(len(each.ones) for each in every)])),
+        first_symbol=frozen(np.cumsum([0, *(each.symbols.size for each in every)]), np.int64),
+        symbols=frozen(np.concatenate([each.symbols.ravel() for each in every]), graph.symbol_type),
+        ones=ones,
+        zeros=zeros,
+        first_group=frozen(np.append(0, np.cumsum(groups))),
+        group_edges=edges,
+        to_fewer_ones=frozen(_to_fewer(ones)),
+        to_fewer_zeros=frozen(_to_fewer(zeros)),
     )
-    first_symbol = frozen(np.append(0, np.cumsum(rows * (graph.n - graph.start[nodes]))), np.int64)
-    leaps = (frozen(_to_fewer(values)) for values in (paths.ones, paths.zeros))
-    return RowSets(frozen(nodes), first_row, first_symbol, paths, *leaps)
 
 
 @kernel

@@ -1,177 +1,276 @@
-"""The depth-first walk of a row graph. At a node whose row set is finished, it splices that set on."""
+"""The depth-first walk of a row graph. It does not write rows, but a sketch of them that `paint` turns into columns.
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+A sketch is a list of pieces, each of which says what some consecutive rows hold:
+
+- a stamp: an edge's symbols, in all rows that go through that edge;
+- a splice: from some level down, rows of a finished row set;
+- a copy: from some level down, the same as earlier rows, because the walk was here before with the same allowances.
+
+So the walk's work grows with the number of different places that it visits, and not with rows × variables.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmdist.ground.arrays import Ints
 from kmdist.ground.kernel import kernel, unsigned
-from kmdist.rows.graph import POOL, RowGraph
+from kmdist.rows.graph import RowGraph
 
-# A tile stays in the processor's cache while it is turned into columns.
-_TILE_BYTES = 1 << 18
-_FEWEST_TILE_ROWS = 64
+STAMP, SPLICE, COPY = range(3)
 
+PIECE = np.dtype([(name, np.int32) for name in ("kind", "level", "first_row", "rows", "source", "groups")])
+"""By kind, `source` is an edge, a row set, or the first row to copy. `groups` is what to add to each group's id."""
 
-class Paths(NamedTuple):
-    """Rows whose pool is still open: one after another, in level order. Row r has the groups first_group[r:r + 2]."""
+# A node on the walk's path: the edge that led to it and that edge's piece; the next edge to take, or row to splice;
+# the ones and zeros still allowed; the groups above it; and its first row, or -1 if some came before this sketch.
+_STEP = np.dtype(
+    [(name, np.int32) for name in ("node", "edge", "piece", "next", "ones", "zeros", "groups", "first_row")]
+)
+# A step that is done, and the rows that it gave.
+_VISIT = np.dtype([(name, np.int32) for name in ("node", "ones", "zeros", "groups", "first_row", "rows")])
+# The walk's depth; the rows to pass over before the first; and the rows and pieces that the sketch has so far.
+_PLACE = np.dtype([(name, np.int64) for name in ("depth", "skip", "rows", "pieces")])
 
-    symbols: Ints
-    ones: Ints
-    zeros: Ints
-    first_group: Ints
-    group_ones: Ints
-    group_sizes: Ints
+_FIRST_PIECES = 1 << 12
+_MOST_VISITS = 1 << 15
+
+Records = np.ndarray[Any, Any]
 
 
 class RowSets(NamedTuple):
-    """The row sets of some nodes, in ascending order. The i-th has the rows first_row[i:i + 2]."""
+    """The row sets of some nodes. Their rows are numbered through, and their pool is still open."""
 
     nodes: Ints
+    """By set, ascending: its node."""
     first_row: Ints
     first_symbol: Ints
-    paths: Paths
-    to_fewer_ones: Ints
-    to_fewer_zeros: Ints
-    """How far it is to the next row with fewer: a splice leaps over rows that do not fit."""
-
-
-class _Stack(NamedTuple):
-    """What the walk holds at each depth, so that it can stop when a tile is full and go on later."""
-
-    node: Ints
-    next: Ints
-    """The next edge to take, or the next row to splice."""
-    route: Ints
-    """The edge to take first, on the way to the first row; then -1."""
+    """By set, and one more: where its rows and its symbols start."""
+    symbols: Ints
+    """For each set, for each level from its node's start down, the symbols of all its rows."""
     ones: Ints
     zeros: Ints
-    groups: Ints
+    """By row: how many it has outside the pool."""
+    first_group: Ints
     group_edges: Ints
-    symbols: Ints
-    depth_and_skip: Ints
+    """Row r has the groups of the edges from group_edges[first_group[r]] up to group_edges[first_group[r + 1]]."""
+    to_fewer_ones: Ints
+    to_fewer_zeros: Ints
+    """By row: how far it is to the next row with fewer. A splice leaps over rows that do not fit."""
+
+
+class Sketch(NamedTuple):
+    pieces: Records
+    spare_ones: Ints
+    spare_zeros: Ints
+    """By row: what it leaves of the allowances."""
+    spliced: Ints
+    """By row, within a splice: which row of the set it is."""
+    first_group: Ints
+    group_edges: Ints
+    """As in `RowSets`."""
 
 
 class Walk:
-    """The paths from `node` with at most `allowances` ones and zeros, from the `skip`-th at the end of `route` on."""
+    """Goes through the paths from `node` that have at most `allowances` ones and zeros, `capacity` at a time.
 
-    def __init__(self, graph: RowGraph, sets: RowSets) -> None:
+    To start in the middle, give the edges that lead towards the first path, as far as a node of `sets`, and how many
+    of the paths that begin so to `skip`.
+    """
+
+    def __init__(self, graph: RowGraph, sets: RowSets, capacity: int) -> None:
         self._graph, self._sets = graph, sets
         self._set_of = np.full(len(graph.start), -1, dtype=np.int32)
         self._set_of[sets.nodes] = np.arange(len(sets.nodes))
-        groups = int(graph.most_groups.max())
-        rows = max(_FEWEST_TILE_ROWS, _TILE_BYTES // (graph.n + 8 * groups + 16))
-        lengths = (rows, rows, rows + 1, rows * groups, rows * groups)
-        self._tile = Paths(np.empty(rows * graph.n, graph.symbol_type), *(np.zeros(size, np.int32) for size in lengths))
+        self._steps, self._place = np.zeros(graph.n + 2, _STEP), np.zeros(1, _PLACE)
+        self._path_groups = np.zeros(graph.n + 1, np.int32)
+        self._visits = np.empty(min(1 << capacity.bit_length(), _MOST_VISITS), _VISIT)
+        lengths = (capacity, capacity, capacity, capacity + 1, capacity * int(graph.most_groups.max()))
+        pieces = np.empty(_FIRST_PIECES + len(self._steps), PIECE)
+        self._sketch = Sketch(pieces, *(np.zeros(length, np.int32) for length in lengths))
 
-    def tiles(
-        self, node: int, allowances: tuple[int, int], route: Sequence[int] = (), skip: int = 0, most: int | None = None
-    ) -> Iterator[tuple[Paths, int]]:
-        """Each tile, with its number of rows, is overwritten by the next."""
-        graph = self._graph
-        depths = np.zeros((7, graph.n + 3), dtype=np.int32)
-        stack = _Stack._make([*depths, np.empty(graph.n, graph.symbol_type), np.array([0, skip])])
-        stack.route[:] = -1
-        stack.route[: len(route)] = route
-        stack.node[0], stack.next[0] = node, -1
-        while most != 0:
-            room = len(self._tile.ones) if most is None else min(most, len(self._tile.ones))
-            count = _walk(graph, self._sets, self._set_of, stack, *allowances, self._tile, room)
-            yield self._tile, count
-            if count < room:
-                return
-            most = most and most - count
+    def start(self, node: int, allowances: tuple[int, int], route: Sequence[int] = (), skip: int = 0) -> None:
+        self._steps[0], self._place[0] = (node, -1, -1, -1, *allowances, 0, -1), (len(route), skip, 0, 0)
+        _follow(self._graph, np.array(route, np.int64), self._steps, self._path_groups)
+
+    def sketch(self, most: int) -> Sketch:
+        """Of the next `most` rows, or of all that are left. It is overwritten by the next."""
+        graph, sketch, place = self._graph, self._sketch, self._place[0]
+        self._visits["node"] = -1
+        _reopen(graph.start, self._steps, self._place, sketch.pieces)
+        state = self._set_of, self._steps, self._path_groups, self._visits, self._place
+        while not _walk(graph, self._sets, *state, sketch, most):
+            sketch = self._sketch = sketch._replace(pieces=np.concatenate([sketch.pieces, sketch.pieces]))
+        rows, (pieces, ones, zeros, spliced, first_group, edges) = place["rows"], sketch
+        lists = first_group[: rows + 1], edges[: first_group[rows]]
+        return Sketch(pieces[: place["pieces"]], ones[:rows], zeros[:rows], spliced[:rows], *lists)
+
+
+@kernel
+def _follow(graph: RowGraph, route: Ints, steps: Records, path_groups: Ints) -> None:
+    for depth, edge in enumerate(route):
+        steps[depth].next = edge + 1
+        _enter(graph, steps[depth], edge, steps[depth + 1], path_groups)
+
+
+@kernel
+def _reopen(start: Ints, steps: Records, places: Records, pieces: Records) -> None:
+    """Begins a sketch with a stamp for each edge on the walk's path."""
+    place = places[0]
+    place.rows = place.pieces = 0
+    for depth in range(1, place.depth + 1):
+        father, step = steps[depth - 1], steps[depth]
+        step.piece, step.first_row = place.pieces, -1
+        _add(pieces[place.pieces], place, STAMP, start[father.node], step.edge, father.groups)
 
 
 @kernel
 def _walk(
-    graph: RowGraph, sets: RowSets, set_of: Ints, stack: _Stack, most_ones: int, most_zeros: int, tile: Paths, room: int
-) -> int:
-    finished, row_symbols, tile_symbols = sets.paths, stack.symbols, tile.symbols
-    set_symbols, first_symbol = finished.symbols, row_symbols.dtype.type(graph.first_group)
-    depth, skip = stack.depth_and_skip
-    top = graph.start[stack.node[0]]
-    count = listed = 0
-    while depth >= 0 and count < room:
-        node, position = stack.node[depth], stack.next[depth]
-        ones, zeros, groups = stack.ones[depth], stack.zeros[depth], stack.groups[depth]
-        start, which = graph.start[node], set_of[node]
-        if which >= 0:
-            first, stop, width = sets.first_row[which], sets.first_row[which + 1], graph.n - start
-            position = max(position, first)
-            shift = row_symbols.dtype.type(groups)
-            _stamp_groups(graph, stack.group_edges[:groups], start, row_symbols)
-            while position < stop and count < room:
-                if ones + finished.ones[position] > most_ones:
-                    position += sets.to_fewer_ones[position]
-                    continue
-                if zeros + finished.zeros[position] > most_zeros:
-                    position += sets.to_fewer_zeros[position]
-                    continue
-                if skip:
-                    skip -= 1
-                else:
-                    written = count * (graph.n - top)
-                    for offset in range(start - top):
-                        tile_symbols[unsigned(written + offset)] = row_symbols[unsigned(top + offset)]
-                    written, source = written + start - top, sets.first_symbol[which] + (position - first) * width
-                    for offset in range(width):
-                        symbol = set_symbols[unsigned(source + offset)]
-                        symbol = symbol + shift if symbol >= first_symbol else symbol
-                        tile_symbols[unsigned(written + offset)] = symbol | row_symbols[unsigned(start + offset)]
-                    for group in range(groups):
-                        tile.group_ones[listed] = graph.ones[stack.group_edges[group]]
-                        tile.group_sizes[listed] = graph.size[stack.group_edges[group]]
-                        listed += 1
-                    for group in range(finished.first_group[position], finished.first_group[position + 1]):
-                        tile.group_ones[listed] = finished.group_ones[group]
-                        tile.group_sizes[listed] = finished.group_sizes[group]
-                        listed += 1
-                    tile.ones[count] = ones + finished.ones[position]
-                    tile.zeros[count] = zeros + finished.zeros[position]
-                    count += 1
-                    tile.first_group[count] = listed
-                position += 1
-            stack.next[depth] = position
-            depth -= position >= stop
-            continue
+    graph: RowGraph,
+    sets: RowSets,
+    set_of: Ints,
+    steps: Records,
+    path_groups: Ints,
+    visits: Records,
+    places: Records,
+    sketch: Sketch,
+    most: int,
+) -> bool:
+    """Goes on until the sketch has `most` rows or no path is left. False if it needs room for more pieces first."""
+    place, pieces = places[0], sketch.pieces
+    while place.depth >= 0 and place.rows < most:
+        if place.pieces + 2 > len(pieces):
+            return False
+        step = steps[place.depth]
+        node, level = step.node, graph.start[step.node]
+        # More ones or zeros than any path below can use make no difference.
+        enough = graph.most[node], graph.n - level - graph.least[node]
+        visit = visits[_slot(step, enough, len(visits))]
+        if step.next < 0 and step.first_row >= 0 and _is_like(visit, step, enough) and place.rows + visit.rows <= most:
+            piece = _add(pieces[place.pieces], place, COPY, level, visit.first_row, step.groups - visit.groups)
+            _copy_rows(sketch, visit, step, path_groups, place)
+            piece.rows = visit.rows
+        elif set_of[node] >= 0:
+            piece = _add(pieces[place.pieces], place, SPLICE, level, set_of[node], step.groups)
+            done = _splice_rows(sketch, sets, set_of[node], step, path_groups, place, most)
+            piece.rows = place.rows - piece.first_row
+            if not done:
+                break
+            _remember(visit, step, place)
+        else:
+            edge = _next_edge(graph, step)
+            if edge >= 0:
+                son = steps[place.depth + 1]
+                _enter(graph, step, edge, son, path_groups)
+                son.piece, son.first_row = place.pieces, place.rows
+                _add(pieces[place.pieces], place, STAMP, level, edge, step.groups)
+                place.depth += 1
+                continue
+            _remember(visit, step, place)
+        if place.depth:
+            pieces[step.piece].rows = place.rows - pieces[step.piece].first_row
+        place.depth -= 1
+    for step in steps[1 : place.depth + 1]:
+        pieces[step.piece].rows = place.rows - pieces[step.piece].first_row
+    return True
 
-        if position < 0:
-            position = max(graph.first_edge[node], stack.route[depth])
-            stack.route[depth] = -1
-        if position == graph.first_edge[node + 1]:
-            depth -= 1
-            continue
-        stack.next[depth] = position + 1
-        new_ones, new_zeros, target = graph.ones[position], graph.zeros[position], graph.target[position]
-        # No empty row is visited: the target's THS must hold a weight that both allowances leave room for.
-        weight = min(most_ones - ones - new_ones, graph.most[target])
+
+@kernel
+def _next_edge(graph: RowGraph, step: Any) -> int:
+    """The next edge that has a row, or -1: its target's THS holds a weight that both allowances leave room for."""
+    for edge in range(max(step.next, graph.first_edge[step.node]), graph.first_edge[step.node + 1]):
+        target = graph.target[edge]
+        weight = min(step.ones - graph.ones[edge], graph.most[target])
         if weight < graph.least[target]:
             continue
         if graph.first_floor[target] >= 0:
             weight = graph.floors[graph.first_floor[target] + weight - graph.least[target]]
-        if graph.n - graph.start[target] - weight > most_zeros - zeros - new_zeros:
-            continue
-        for level in range(start, graph.start[target]):
-            row_symbols[unsigned(level)] = 0 if level < start + new_ones + new_zeros else POOL
-        if new_ones < graph.size[position]:
-            stack.group_edges[groups] = position
-            groups += 1
-        else:
-            for member in range(graph.first_member[position], graph.first_member[position] + new_ones):
-                row_symbols[graph.members[member]] = 1
-        depth += 1
-        stack.node[depth], stack.next[depth] = target, -1
-        stack.ones[depth], stack.zeros[depth], stack.groups[depth] = ones + new_ones, zeros + new_zeros, groups
-    stack.depth_and_skip[0], stack.depth_and_skip[1] = depth, skip
-    return count
+        if graph.n - graph.start[target] - weight <= step.zeros - graph.zeros[edge]:
+            step.next = edge + 1
+            return edge
+    return -1
 
 
 @kernel
-def _stamp_groups(graph: RowGraph, edges: Ints, start: int, symbols: Ints) -> None:
-    """Writes the groups of a path that ends at level `start`. From there on, all other symbols become 0."""
-    symbols[start:] = 0
-    for group, edge in enumerate(edges):
-        for member in range(graph.first_member[edge], graph.first_member[edge] + graph.size[edge]):
-            symbols[graph.members[member]] = graph.first_group + group
+def _enter(graph: RowGraph, step: Any, edge: int, son: Any, path_groups: Ints) -> None:
+    son.node, son.edge, son.next = graph.target[edge], edge, -1
+    son.ones, son.zeros = step.ones - graph.ones[edge], step.zeros - graph.zeros[edge]
+    path_groups[step.groups], son.groups = edge, step.groups + (graph.ones[edge] < graph.size[edge])
+
+
+@kernel
+def _add(piece: Any, place: Any, kind: int, level: int, source: int, groups: int) -> Any:
+    piece.kind, piece.level, piece.source, piece.groups = kind, level, source, groups
+    piece.first_row, piece.rows = place.rows, 0
+    place.pieces += 1
+    return piece
+
+
+@kernel
+def _slot(step: Any, enough: tuple[int, int], slots: int) -> Any:
+    """A slot holds only its latest visit. One that is forgotten is just walked again."""
+    key = (step.node * 1021 + min(step.ones, enough[0])) * 1021 + min(step.zeros, enough[1])
+    return unsigned(key) * unsigned(0x9E3779B97F4A7C15) >> unsigned(40) & unsigned(slots - 1)
+
+
+@kernel
+def _is_like(visit: Any, step: Any, enough: tuple[int, int]) -> bool:
+    ones, zeros = enough
+    same = min(visit.ones, ones) == min(step.ones, ones) and min(visit.zeros, zeros) == min(step.zeros, zeros)
+    return bool(same and visit.node == step.node)
+
+
+@kernel
+def _remember(visit: Any, step: Any, place: Any) -> None:
+    if step.first_row >= 0:
+        visit.node, visit.ones, visit.zeros, visit.groups = step.node, step.ones, step.zeros, step.groups
+        visit.first_row, visit.rows = step.first_row, place.rows - step.first_row
+
+
+@kernel
+def _copy_rows(sketch: Sketch, visit: Any, step: Any, path_groups: Ints, place: Any) -> None:
+    source, target, rows = unsigned(visit.first_row), unsigned(place.rows), unsigned(visit.rows)
+    for spare, more in (sketch.spare_ones, step.ones - visit.ones), (sketch.spare_zeros, step.zeros - visit.zeros):
+        for row in range(rows):
+            spare[target + row] = spare[source + row] + more
+    first_group, edges = sketch.first_group, sketch.group_edges
+    for row in range(visit.rows if len(edges) else 0):
+        begin, end = first_group[visit.first_row + row] + visit.groups, first_group[visit.first_row + row + 1]
+        listed = _append(edges, first_group[place.rows + row], path_groups, 0, step.groups)
+        first_group[place.rows + row + 1] = _append(edges, listed, edges, begin, end)
+    place.rows += visit.rows
+
+
+@kernel
+def _splice_rows(
+    sketch: Sketch, sets: RowSets, which: int, step: Any, path_groups: Ints, place: Any, most: int
+) -> bool:
+    """Takes the set's rows that fit the step's allowances. False if the sketch is full before the last."""
+    first, stop = sets.first_row[which], sets.first_row[which + 1]
+    first_group, edges, row = sketch.first_group, sketch.group_edges, max(step.next, first)
+    while row < stop and place.rows < most:
+        if sets.ones[row] > step.ones:
+            row += sets.to_fewer_ones[row]
+        elif sets.zeros[row] > step.zeros:
+            row += sets.to_fewer_zeros[row]
+        elif place.skip:
+            place.skip, row = place.skip - 1, row + 1
+        else:
+            at = place.rows
+            sketch.spare_ones[at], sketch.spare_zeros[at] = step.ones - sets.ones[row], step.zeros - sets.zeros[row]
+            sketch.spliced[at] = row - first
+            listed = _append(edges, first_group[at], path_groups, 0, step.groups)
+            first_group[at + 1] = _append(
+                edges, listed, sets.group_edges, sets.first_group[row], sets.first_group[row + 1]
+            )
+            place.rows, row = at + 1, row + 1
+    step.next = row
+    return bool(row >= stop)
+
+
+@kernel
+def _append(edges: Ints, length: int, source: Ints, begin: int, end: int) -> int:
+    for offset in range(end - begin):
+        edges[unsigned(length + offset)] = source[unsigned(begin + offset)]
+    return length + end - begin

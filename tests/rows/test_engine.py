@@ -5,10 +5,11 @@ import random
 import pytest
 
 from kmdist.ground.arrays import frozen
-from kmdist.rows import walk
+from kmdist.rows.rowsets import gather_row_sets
 from kmdist.rows.styles import STYLES
+from kmdist.rows.walk import Walk
 from tests import oracle
-from tests.engine import built_rows, diagram_of, every_cut, listing_of, models_of
+from tests.engine import built_rows, diagram_of, every_cut, listing_of, models_of, one_of_each_pair
 
 
 def check(diagram, models, k, style):
@@ -41,44 +42,44 @@ def test_random_functions(seed):
             check(diagram, models, k, style)
 
 
-def test_rows_go_on_across_tiles_and_batches(monkeypatch):
+@pytest.mark.parametrize("style", STYLES)
+def test_rows_go_on_across_sketches_and_when_room_runs_out(style, monkeypatch):
     models = oracle.planted_function(3, 10, flaws=60)
-    listing = listing_of(diagram_of(10, models), range(11), "blocks")
+    listing = listing_of(diagram_of(10, models), range(11), style)
     rows = built_rows(listing, every_cut(listing)[0])
-    monkeypatch.setattr("kmdist.rows.walk._TILE_BYTES", 0)
-    monkeypatch.setattr("kmdist.rows.walk._FEWEST_TILE_ROWS", 3)
-    monkeypatch.setattr("kmdist.rows.batches._BATCH_BYTES", 400)
+    monkeypatch.setattr("kmdist.rows.walk._FIRST_PIECES", 0)
+    monkeypatch.setattr("kmdist.rows.walk._MOST_VISITS", 4)
+    monkeypatch.setattr("kmdist.rows.rowsets._ROWS_AT_ONCE", 3)
+    monkeypatch.setattr("kmdist.rows.paint.CANVAS_SYMBOLS", 0)
+    monkeypatch.setattr("kmdist.rows.batches._BATCH_SYMBOLS", 400)
     assert models_of(rows) == sorted(models)
     assert all(built_rows(listing, cut) == rows for cut in every_cut(listing))
 
 
+def sketch_of(listing, k):
+    graph, rows = listing.graph, listing.ranks.by_weight[k]
+    walk = Walk(graph, gather_row_sets(graph, ()), rows + 1)
+    walk.start(graph.root, graph.allowances(k))
+    return walk.sketch(rows + 1)
+
+
 @pytest.mark.parametrize("seed", range(30))
-def test_the_walk_enters_no_node_that_has_no_row(seed, monkeypatch):
-    models = oracle.random_function(seed, 9)
-    diagram, entered, uncompiled = diagram_of(9, models), [], walk._walk.py_func
-
-    def watched(graph, sets, set_of, stack, most_ones, most_zeros, tile, room):
-        class Groups:
-            """The last thing that the walk stores when it enters a node."""
-
-            __getitem__ = stack.groups.__getitem__
-
-            def __setitem__(self, depth, groups):
-                stack.groups[depth] = groups
-                entered.append((stack.node[depth], most_ones - stack.ones[depth], most_zeros - stack.zeros[depth]))
-
-        return uncompiled(graph, sets, set_of, stack._replace(groups=Groups()), most_ones, most_zeros, tile, room)
-
-    def has_row(graph, node, ones, zeros):
-        edges = ((graph.target[edge], ones - graph.ones[edge], zeros - graph.zeros[edge]) for edge in graph.edges(node))
-        return min(ones, zeros) >= 0 and (node == 0 or any(has_row(graph, *edge) for edge in edges))
-
-    monkeypatch.setattr(walk, "_walk", watched)
+def test_the_walk_enters_no_node_that_has_no_row(seed):
+    diagram = diagram_of(9, oracle.random_function(seed, 9))
     for style in STYLES:
         listing = listing_of(diagram, range(10), style)
-        entered.clear()
-        assert len(built_rows(listing, every_cut(listing)[0])) <= len(entered)
-        assert all(has_row(listing.graph, *entry) for entry in entered)
+        for k, rows in listing.ranks.by_weight.items():
+            sketch = sketch_of(listing, k)
+            assert len(sketch.spliced) == rows
+            assert sketch.pieces["rows"].min() > 0
+
+
+def test_the_walk_copies_what_it_has_walked_before():
+    """Of each pair of variables one is true: 2^16 rows, from a few pieces for each pair."""
+    listing = listing_of(one_of_each_pair(16), 16, "paths")
+    sketch = sketch_of(listing, 16)
+    assert len(sketch.spliced) == 1 << 16
+    assert len(sketch.pieces) < 8 * 16
 
 
 def test_groups_may_interleave_and_lie_below_their_edge():
