@@ -1,7 +1,8 @@
 """Lets one run at a time write a dataset, on any file system: object stores have no locks.
 
-A run's claim is a folder of its own, with a file in it that changes while the run lives. Every file is drafted in
-that folder, so removing the claim of a dead run also stops any of its tasks that are still going.
+A run's claim is a folder of its own, with a file in it that changes while the run lives. Files are drafted in
+that folder, so removing the claim of a dead run also stops any of its tasks that are still going. Where a file is
+uploaded in place instead, the claim is checked just before the request that makes it appear.
 """
 
 import errno
@@ -14,7 +15,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
@@ -51,12 +52,18 @@ class Claim:
                 "another run has taken over, or that node does not share the folder"
             )
 
-    @contextmanager
-    def publishing(self, name: str) -> Iterator[HashingWriter]:
+    def publishing(self, name: str) -> AbstractContextManager[HashingWriter]:
         """The file appears whole, and is on the disk, when the block ends; if the block fails, nothing appears."""
+        self.check()
+        # A run can freeze between a check and an upload, and wake when it has a successor. The manifest's checksums
+        # tell of any other file that it then replaces, but nothing would tell of a replaced manifest.
+        in_place = self.store.uploads_atomically and name != MANIFEST
+        return self.store.uploading(name, self.check) if in_place else self._drafting(name)
+
+    @contextmanager
+    def _drafting(self, name: str) -> Iterator[HashingWriter]:
         draft = f"{self.folder}/{uuid4().hex}"
         try:
-            self.check()
             with self.store.create(draft, durable=True) as file:
                 yield file
             self.check()

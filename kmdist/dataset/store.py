@@ -5,14 +5,16 @@ import hashlib
 import io
 import os
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import pyarrow as pa
 from pyarrow import fs
 
+from kmdist.dataset.upload import upload
 from kmdist.errors import InputError
 from kmdist.ground.checks import file_error
 from kmdist.ground.files import PathLike
@@ -20,9 +22,12 @@ from kmdist.ground.stopping import stop_if_asked
 from kmdist.ground.wording import printable, without_credentials
 
 _CHUNK = 1 << 20
+_MOST_SPOOLED_IN_MEMORY = 32 << 20
 _FOLDER_RETRIES = 20
 # Object stores have no folders, and a marker for one would be a stray file among the parts.
 _WITHOUT_FOLDERS = ("s3", "gcs")
+# Azure is not among them: there, an upload begins by making an empty object.
+_WITH_ATOMIC_UPLOADS = ("s3", "gcs")
 
 
 class Store:
@@ -46,6 +51,10 @@ class Store:
         self._local = self.filesystem.type_name == "local"
         if self.filesystem.type_name in _WITHOUT_FOLDERS and "" in self._root.split("/"):
             raise InputError(f"{self.name}: a URI needs a bucket, and a name between every two slashes of its path")
+
+    @property
+    def uploads_atomically(self) -> bool:
+        return self.filesystem.type_name in _WITH_ATOMIC_UPLOADS
 
     def path(self, name: str) -> str:
         return f"{self._root}/{name}" if name else self._root or "/"
@@ -128,13 +137,25 @@ class Store:
                 file.flush()
                 os.fsync(file.fileno())
 
+    @contextmanager
+    def uploading(self, name: str, check: Callable[[], None]) -> Iterator["HashingWriter"]:
+        """Where uploads are atomic: the file appears whole when the block ends, unless `check` then raises."""
+        with tempfile.SpooledTemporaryFile(_MOST_SPOOLED_IN_MEMORY) as spool:
+            yield HashingWriter(spool)
+            spool.seek(0)
+            upload(self.filesystem, self.path(name), spool, check)
+
     def write(self, name: str, content: bytes, durable: bool) -> None:
         with self.create(name, durable) as file:
             file.write(content)
 
     def move(self, source: str, target: str) -> None:
         """Atomic, and on the disk when it returns."""
-        self.filesystem.move(self.path(source), self.path(target))
+        try:
+            self.filesystem.move(self.path(source), self.path(target))
+        except NotImplementedError:  # An Azure account without a hierarchical namespace.
+            self.filesystem.copy_file(self.path(source), self.path(target))
+            self.remove(source)
         if self._local:
             _sync_folder(os.path.dirname(self.path(target)))
 
@@ -167,7 +188,7 @@ def _sync_folder(path: str) -> None:
 
 
 class HashingWriter(io.RawIOBase):
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self.sha256 = hashlib.sha256()
         self.size = 0

@@ -16,7 +16,10 @@ from kmdist.dataset.claim import Claim
 from kmdist.dataset.store import HashingWriter, Store
 from kmdist.execution.scheduler import Scheduler
 
-_CHANGES = [(Store, "make_folder"), (Store, "create"), (Store, "move"), (Store, "remove"), (HashingWriter, "write")]
+_CHANGES = [
+    *((Store, name) for name in ("make_folder", "create", "uploading", "move", "remove")),
+    (HashingWriter, "write"),
+]
 
 
 class Gate:

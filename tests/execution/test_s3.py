@@ -1,12 +1,19 @@
 """Object storage, through a moto server on loopback."""
 
+import gc
 import itertools
+import signal
+import threading
+from unittest.mock import Mock
 
 import boto3
+import pyarrow as pa
 import pytest
 from moto.server import ThreadedMotoServer
 
 import kmdist
+from kmdist.dataset.claim import claiming
+from kmdist.dataset.store import Store
 from tests.command import PROCESS
 from tests.execution import sample
 from tests.execution.sample import contents, part
@@ -48,10 +55,12 @@ def files_of(folder):
 
 
 def test_run_interrupt_resume_verify(command, job, bucket, uri, undisturbed):
-    def interrupt(step):
-        if step == 400:
+    def interrupt(_):
+        if not struck and [*bucket.objects.filter(Prefix=f"out/{part(2)}")]:
+            struck.append(True)
             raise KeyboardInterrupt
 
+    struck = []
     with before_changes(interrupt):
         outcomes = [command(*job, "-o", uri)]
     kept = [name for name in stored(bucket) if name.startswith("rows/")]
@@ -78,7 +87,7 @@ def test_every_reader_takes_a_uri_and_run_repairs(command, job, bucket, uri, und
 
 
 def test_ray_workers_write_to_the_store_and_log_no_secret(start, job, bucket, uri, undisturbed, ray_folder):
-    driver = start(*PROCESS, *job, "-o", uri, "--executor", "ray")
+    driver = start(*PROCESS, *job, "-o", uri, "--executor", "ray", "--workers", 2)
     assert driver.status() == 0, driver.output
     assert stored(bucket) == files_of(undisturbed)
     logs = [path for path in ray_folder.rglob("*") if path.is_file()]
@@ -91,3 +100,62 @@ def test_a_missing_bucket_is_told_without_the_secret(command, job, bucket, uri):
     assert outcome.status in (1, 2)
     assert "absent" in outcome.stderr
     assert SECRET not in outcome.stderr
+
+
+def test_a_bucket_with_versions_stores_each_part_once(command, job, bucket, uri, undisturbed):
+    assert command(*job, "-o", uri, "--workers", 3).status == 0
+    versions = [version.get()["Body"].read() for version in bucket.object_versions.all() if version.size]
+    parts = [version for version in versions if version.startswith(b"PAR1")]
+    assert sorted(parts) == sorted(contents(undisturbed / "rows").values())
+
+
+# Arrow sends a small file in one request, and a large one in pieces.
+@pytest.mark.parametrize("size", [100, 12 << 20])
+@pytest.mark.parametrize("trouble", ["task fails", "Ctrl-C on opening", "upload fails", "claim is lost"])
+def test_an_unfinished_upload_leaves_the_object_as_it_was(bucket, uri, size, trouble):
+    store = Store(uri)
+    real, opened = store.filesystem, []
+
+    def opening(path):
+        stream = real.open_output_stream(path)
+        if not path.endswith(part(0)):
+            return stream
+        opened.append(path)
+        if trouble == "Ctrl-C on opening":
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            threading.Event().wait(0.5)
+
+        def write(data):
+            stream.write(data)
+            if trouble == "upload fails":
+                raise MemoryError
+            if trouble == "claim is lost":
+                store.remove(claim.folder)
+
+        return Mock(wraps=stream, write=write)
+
+    def publish():
+        with claim.publishing(part(0)) as file:
+            file.write(bytes(size))
+            if trouble == "task fails":
+                raise MemoryError
+
+    bucket.put_object(Key=f"out/{part(0)}", Body=b"the successor's")
+    store.filesystem = Mock(wraps=real, type_name="s3", open_output_stream=opening)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with claiming(store) as claim, pytest.raises((MemoryError, KeyboardInterrupt, kmdist.KmdistError)):
+        publish()
+    signal.signal(signal.SIGINT, handler)
+    gc.collect()
+    assert bool(opened) == (trouble != "task fails")
+    assert stored(bucket) == {part(0): b"the successor's"}
+
+
+def test_a_store_that_cannot_move_a_file_serves(command, job, out, undisturbed, monkeypatch):
+    """As an Azure account without a hierarchical namespace."""
+    unable = Mock(side_effect=pa.ArrowNotImplementedError("FileSystem::Move() is not implemented"))
+    local = Mock(wraps=Store(out).filesystem, type_name="abfs", move=unable)
+    monkeypatch.setattr("kmdist.dataset.store.fs.LocalFileSystem", lambda: local)
+    assert command(*job, "-o", out).status == 0
+    assert unable.called
+    assert contents(out) == contents(undisturbed)
