@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= $(VENV)/lowest
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark table3
+.PHONY: demo test test-lowest lint benchmark table3
 
 demo: $(VENV)/has-base
 	$(BIN)/kmdist run jobs/examples/buffet.txt -k 10 -o out/demo --executor ray --overwrite
@@ -11,6 +12,10 @@ demo: $(VENV)/has-base
 
 test: $(VENV)/has-dev
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile $(ARGS)
+
+# The tests on the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(LOWEST)/has-lowest
+	$(LOWEST)/bin/pytest -q --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
@@ -29,4 +34,9 @@ $(BIN)/pip:
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.$(if $(filter base,$*),,[$*])'
+	touch $@
+
+$(LOWEST)/has-lowest: pyproject.toml | $(VENV)/has-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST) --resolution lowest-direct --editable '.[dev]'
 	touch $@
