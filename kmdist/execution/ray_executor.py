@@ -15,7 +15,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from kmdist.dataset.store import Store
 from kmdist.errors import InputError, KmdistError, LimitError
 from kmdist.execution.executor import Executor, Handle, Task, timed
-from kmdist.execution.ray_session import ray_session
+from kmdist.execution.ray_session import Session, ray_session
 from kmdist.execution.scheduler import TASKS_PER_WORKER, Call, Scheduler
 from kmdist.ground.wording import note, printable, without_credentials
 from kmdist.version import build_id
@@ -28,8 +28,8 @@ _SURVEY_SECONDS = 5.0
 
 @contextmanager
 def ray_executor(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[Executor]:
-    with ray_session(address, workers, shared_bytes) as ray_retries:
-        executor = RayExecutor(workers, ray_retries)
+    with ray_session(address, workers, shared_bytes) as session:
+        executor = RayExecutor(workers, session)
         try:
             yield executor
         except RayError as fault:
@@ -69,11 +69,11 @@ def _other_version(node: str, found: str, wanted: str) -> InputError:
 class RayExecutor(Scheduler):
     name = "ray"
 
-    def __init__(self, workers: int | None, ray_retries: bool) -> None:
+    def __init__(self, workers: int | None, session: Session) -> None:
         super().__init__()
-        self._workers, self._ray_retries = workers, ray_retries
+        self._workers, self._session = workers, session
         # Ray rebuilds a lost result only if its task has retries.
-        self._remote = ray.remote(num_returns=2, max_retries=_RETRIES if ray_retries else 0)(_on_worker)
+        self._remote = ray.remote(num_returns=2, max_retries=_RETRIES if session.may_retry else 0)(_on_worker)
         self._task_cpus = 1
         """What each task reserves. Reserving more than it uses is how fewer tasks come to share a node."""
         self._survey()
@@ -87,6 +87,9 @@ class RayExecutor(Scheduler):
         self._surveyed_at = time.monotonic()
 
     def check_workers(self, store: Store, witness: str) -> None:
+        if self._session.private:  # Its workers are this process's own, and asking them would delay the first task.
+            return
+
         # Defined here, these travel as code, so they also run on a node that has no kmdist.
         def installed() -> str:
             try:
@@ -166,7 +169,7 @@ class RayExecutor(Scheduler):
         call.failures += 1
         if for_memory:
             return call.failures <= _RETRIES_FOR_MEMORY
-        may_pass = isinstance(cause, OSError) or (isinstance(cause, RayError) and not self._ray_retries)
+        may_pass = isinstance(cause, OSError) or (isinstance(cause, RayError) and not self._session.may_retry)
         return may_pass and call.failures <= _RETRIES
 
     def _make_room(self, task_cpus: int) -> None:

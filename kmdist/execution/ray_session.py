@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from subprocess import DEVNULL, PIPE, Popen
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 import ray
@@ -24,11 +24,16 @@ _LEAST_OBJECT_STORE = 256 << 20
 _CONNECT_SECONDS = 20
 
 
+class Session(NamedTuple):
+    private: bool
+    may_retry: bool
+    """Whether retries can be left to Ray: only where it is known to give up on a task that it kills for memory."""
+
+
 @contextmanager
-def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[bool]:
-    """Gives whether Ray may retry tasks: only where it is known to give up on those that it kills for memory."""
+def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[Session]:
     if ray.is_initialized():
-        yield False
+        yield Session(private=False, may_retry=False)
         return
     with ExitStack() as stack:
         # The process that owns the tasks reads this. Behind a ray:// address, that is not this one.
@@ -45,7 +50,7 @@ def ray_session(address: str | None, workers: int | None, shared_bytes: int) -> 
             raise KmdistError(printable(without_credentials(f"Ray could not {what}: {fault}"))) from None
         if private and os.name == "posix":
             stack.enter_context(_ending_agents_with_the_driver())
-        yield "://" not in settings["address"]
+        yield Session(private, may_retry="://" not in settings["address"])
 
 
 @contextmanager

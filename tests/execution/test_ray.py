@@ -5,12 +5,16 @@ import os
 import signal
 import sys
 from contextlib import suppress
+from unittest.mock import Mock
 
 import psutil
 import pytest
+from ray._private import utils
+from ray._private.node import Node
 
 import kmdist
-from kmdist.execution.ray_executor import RayExecutor
+from kmdist.execution.executor import Task
+from kmdist.execution.ray_executor import RayExecutor, ray_executor
 from kmdist.execution.ray_session import ray_session
 from tests.execution import sample
 from tests.execution.processes import DRIVER, wait_for
@@ -84,6 +88,47 @@ def test_a_private_ray_stays_on_loopback_and_out_of_the_home_folder(stalled, sta
     assert not os.listdir(tmp_path / "home")
 
 
+def test_a_node_without_memory_ends_the_run_with_advice(start, job, finished):
+    (finished / part(1)).unlink()
+    kept = stamps(finished / "rows")
+    starved = ["env", "RAY_memory_usage_threshold=0.0001", *DRIVER, Gate.closed(finished.parent / "gate").folder]
+    driver = start(*starved, "shard", 0, *job, "-o", finished, *ON_RAY)
+    assert driver.status() == 3, driver.output
+    assert "--memory-budget" in driver.output
+    assert stamps(finished / "rows") == kept
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs taskset")
+def test_a_private_ray_has_the_cores_that_the_process_may_use(start):
+    program = "import ray, kmdist.execution.ray_session as own\nwith own.ray_session(None, None, 0):\n"
+    program += "    print('CPUs:', ray.cluster_resources()['CPU'])"
+    driver = start("taskset", "-c", min(os.sched_getaffinity(0)), sys.executable, "-c", program)
+    assert driver.status() == 0, driver.output
+    assert "CPUs: 1.0" in driver.output
+
+
+@pytest.mark.parametrize("internal", ["node.Node.start_api_server", "ray_constants.ENABLE_RAY_CLUSTER"])
+def test_a_ray_that_has_moved_an_internal_is_not_started(monkeypatch, internal):
+    monkeypatch.delattr(f"ray._private.{internal}")
+    monkeypatch.setattr("ray.init", started := Mock())
+    before = os.environ.copy(), dict(vars(Node))
+    with pytest.raises(kmdist.KmdistError, match=f"has no ray._private.{internal}"), ray_session(None, 1, 0):
+        pass
+    assert not started.called
+    assert (os.environ, vars(Node)) == before
+
+
+@pytest.mark.parametrize(("out", "replaced"), [("s3://bucket/out", False), ("s3://key:secret@bucket/out", True)])
+def test_joining_a_cluster_touches_an_internal_only_to_hide_credentials(monkeypatch, out, replaced):
+    monkeypatch.setattr("sys.orig_argv", ["kmdist", "run", "-o", out])
+    monkeypatch.setattr("ray.init", Mock())
+    original = utils.get_entrypoint_name
+    with ray_session("auto", None, 0):
+        assert (utils.get_entrypoint_name is not original) == replaced
+        assert "key:secret" not in utils.get_entrypoint_name()
+    assert utils.get_entrypoint_name is original
+
+
 @pytest.fixture(scope="class")
 def callers_ray(ray_folder):
     with pytest.MonkeyPatch.context() as patch:
@@ -121,3 +166,27 @@ class TestInTheCallersRay:
         kmdist.run(source, sample.K, out=out, workers=3, shard_rows=10, **sample.OPTIONS)
         assert max(running for running, _ in seen) == 3
         assert min(memory for _, memory in seen) > 0
+
+    def test_after_a_lack_of_memory_tasks_reserve_more_of_their_node(self, callers_ray):
+        cpus = callers_ray.cluster_resources()["CPU"]
+
+        def hungry(number):
+            if sys.modules["ray"].get_runtime_context().get_assigned_resources()["CPU"] < cpus:
+                raise MemoryError
+            return number + 1
+
+        with ray_executor(None, None, 0) as executor:
+            first = executor.submit(Task("layer", hungry, (10,), 1))
+            assert [*executor.results(Task("shard", hungry, (given,), 1) for given in (1, first, 3))] == [2, 12, 4]
+
+    def test_a_task_whose_worker_dies_or_whose_store_fails_is_tried_again(self, callers_ray, tmp_path):
+        def unlucky():
+            (tmp_path / str(tries := len(os.listdir(tmp_path)))).touch()
+            if tries == 0:
+                os.kill(os.getpid(), signal.SIGKILL)
+            if tries == 1:
+                raise ConnectionResetError
+            return tries
+
+        with ray_executor(None, None, 0) as executor:
+            assert [*executor.results([Task("shard", unlucky, (), 1)])] == [2]
