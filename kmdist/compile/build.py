@@ -11,7 +11,7 @@ from kmdist.compile.task import Task
 from kmdist.diagram import Diagram, OverBudgetError
 from kmdist.diagram.costs import threshold
 from kmdist.formula import Clause, Formula, Gate
-from kmdist.formula.gates import needed_gates
+from kmdist.formula.gates import has_quantifier, needed_gates
 from kmdist.ground import progress
 
 # Measuring a BDD walks all of it, so long loops do that only now and then.
@@ -49,9 +49,10 @@ def build(task: Task, order: Sequence[int], budget: int, description: str) -> At
 
 
 def _function(manager: Manager, task: Task, stage: progress.Stage) -> Bdd:
-    if isinstance(task.function, Diagram):
-        return _copy(manager, task.function, stage)
-    return _conjunction(manager, task.function.clauses, _required(manager, task.function, task.units, stage), stage)
+    formula, others = task.function, []
+    if isinstance(formula, Diagram):
+        formula, others = task.rules or Formula(()), [_copy(manager, formula, stage)]
+    return _conjunction(manager, formula.clauses, others + _required(manager, formula, task.units, stage), stage)
 
 
 def _balanced(manager: Manager, combine: Callable[[Bdd, Bdd], Bdd], operands: Iterable[Bdd], neutral: Bdd) -> Bdd:
@@ -98,7 +99,7 @@ def _required(manager: Manager, formula: Formula, units: Sequence[int], stage: p
     n = len(formula.names)
     values = {variable: manager.literal(variable) for variable in range(1, n + 1)}
     # A quantifier's variable is not the free variable of the same name, so nothing may be put in its place.
-    if all(gate.operator != "exists" for gate in formula.gates):
+    if not has_quantifier(formula):
         values |= {abs(unit): manager.true if unit > 0 else manager.false for unit in units}
     needed = needed_gates(formula)
     uses = Counter(abs(literal) for gate in needed.values() for literal in gate.inputs)

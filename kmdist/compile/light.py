@@ -1,15 +1,18 @@
 """Builds a task's diagram within a bound, in one order and one schedule of its clauses."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram, OverBudgetError
 from kmdist.diagram.apply import AND, FALSE_TABLE, LEVEL, OR, TRUE_TABLE, XOR, Table
-from kmdist.diagram.bounded import Bound, Pruner
+from kmdist.diagram.bounded import Pruner
 from kmdist.diagram.costs import threshold
 from kmdist.formula import Clause, Formula, Gate
 from kmdist.formula.gates import needed_gates
+from kmdist.ground import progress
 
 Schedule = Callable[[int, int], tuple[int, int]]
 """A sort key, from the top level and the bottom level of a clause."""
@@ -19,24 +22,22 @@ SCHEDULES: tuple[Schedule, ...] = (
     lambda top, bottom: (bottom - top, top),
     lambda top, bottom: (-top, -bottom),
 )
-"""From the top down, the shortest first, and from the bottom up. Each is the only one that suits some real input."""
+"""From the top down, the shortest first, and from the bottom up. Which of them suits an input cannot be foreseen."""
 
 _OPERATORS = {"and": AND, "or": OR, "xor": XOR}
 _BATCH_NODES = 2000
 _GROWTH = 3
+_PROGRESS_STEPS = 1000
 
 
 class LightBuild:
     """It can go on with a larger budget from where a smaller one stopped it."""
 
-    def __init__(self, task: Task, order: Sequence[int], schedule: Schedule, bound: Bound) -> None:
+    def __init__(self, task: Task, pruner: Pruner, schedule: Schedule) -> None:
         assert isinstance(task.function, Formula)
-        self._task, self._formula, self._schedule = task, task.function, schedule
-        self._pruner = Pruner(order, bound, 0)
-        self._gates = list(needed_gates(self._formula).items())
-        self._required = self._formula.required
-        if len(self._required) == 1 and self._gates and self._required[0] > 0 and self._gates[-1][1].operator == "and":
-            self._required = self._gates.pop()[1].inputs
+        self._task, self._formula, self._pruner, self._schedule = task, task.function, pruner, schedule
+        self._required = self.conjoined_wires(self._formula)
+        self._gates = list(needed_gates(replace(self._formula, required=self._required)).items())
         self._uses = Counter(abs(wire) for _, gate in self._gates for wire in gate.inputs)
         self._uses.update(map(abs, self._required))
         self._values = {abs(unit): TRUE_TABLE if unit > 0 else FALSE_TABLE for unit in task.units}
@@ -45,32 +46,52 @@ class LightBuild:
         self._gates_done = self._conjuncts_done = 0
         self._batch_size = 1
 
+    @staticmethod
+    def conjoined_wires(formula: Formula) -> tuple[int, ...]:
+        """The required literals, with an `and` taken apart so that the schedule can order its inputs."""
+        gates = needed_gates(formula)
+        parts = (gates[one].inputs if one in gates and gates[one].operator == "and" else [one] for one in formula.required)
+        return tuple(wire for part in parts for wire in part)
+
     @property
     def reached(self) -> float:
         """The share of the gates and clauses that are done."""
         total = len(self._gates) + len(self._formula.clauses) + len(self._required)
         return (self._gates_done + self._conjuncts_done) / max(total, 1)
 
-    def go_on(self, budget: int, report: Callable[[float], None]) -> Diagram:
-        """Raises OverBudgetError if a step needs more nodes."""
-        pruner = self._pruner
+    def go_on(self, budget: int, most_work: int | None, stage: progress.Stage) -> Diagram | None:
+        """None if a step needs more than `budget` nodes, or all steps so far have taken more than `most_work`."""
+        pruner, stage.total = self._pruner, _PROGRESS_STEPS
         pruner.budget = budget
-        for number, gate in self._gates[self._gates_done :]:
-            self._values[number] = self._gate(gate, [*map(self._value, gate.inputs)])
-            for used in map(abs, gate.inputs):
-                self._uses[used] -= 1
-                if not self._uses[used]:
-                    self._values.pop(used, None)
-            self._gates_done += 1
-            report(self.reached)
+        with suppress(OverBudgetError):
+            while self._step():
+                stage.done = int(self.reached * _PROGRESS_STEPS)
+                if most_work is not None and pruner.work > most_work:
+                    return None
+            finished = pruner.apply(AND, self._result, pruner.chain(AND, self._task.units))
+            return pruner.diagram(self._formula.names, finished)
+        return None
+
+    def _step(self) -> bool:
+        """False if nothing is left to do."""
+        if self._gates_done < len(self._gates):
+            self._build_a_gate(*self._gates[self._gates_done])
+            return True
         if self._conjuncts is None:
             conjuncts: list[Clause | Table] = [*self._formula.clauses, *map(self._value, self._required)]
             self._conjuncts = sorted(conjuncts, key=self._turn_of)
-        while self._conjuncts_done < len(self._conjuncts) and len(self._result) > 1:
-            self._conjoin_a_batch(self._conjuncts)
-            report(self.reached)
-        whole = pruner.apply(AND, self._result, pruner.chain(AND, self._task.units))
-        return pruner.diagram(self._formula.names, whole)
+        if self._conjuncts_done == len(self._conjuncts) or len(self._result) == len(FALSE_TABLE):
+            return False
+        self._conjoin_a_batch(self._conjuncts)
+        return True
+
+    def _build_a_gate(self, number: int, gate: Gate) -> None:
+        self._values[number] = self._gate(gate, [*map(self._value, gate.inputs)])
+        for used in map(abs, gate.inputs):
+            self._uses[used] -= 1
+            if not self._uses[used]:
+                self._values.pop(used, None)
+        self._gates_done += 1
 
     def _turn_of(self, conjunct: Clause | Table) -> tuple[int, int]:
         if isinstance(conjunct, tuple):

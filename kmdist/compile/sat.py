@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from pysat.examples.rc2 import RC2, RC2Stratified
@@ -9,9 +10,8 @@ from pysat.formula import WCNF
 from pysat.solvers import Solver
 
 from kmdist.compile.task import Task
-from kmdist.diagram import OverBudgetError
-from kmdist.diagram.costs import threshold
-from kmdist.formula import Clause
+from kmdist.diagram import Diagram, OverBudgetError
+from kmdist.formula import Clause, Formula
 from kmdist.formula.cnf import Encoding
 from kmdist.ground import progress
 
@@ -59,10 +59,32 @@ def solver_of(clauses: Sequence[Clause]) -> Thrifty:
 
 
 def clauses_of(task: Task) -> list[Clause]:
-    """Each of the task's variables occurs in them, or is below one that does."""
     encoding = Encoding(task.n, _NODES_OF_A_SUM)
-    conditions = encoding.conditions(task.function)
-    return [*encoding.clauses, *conditions, *((unit,) for unit in task.units)]
+    conditions = _conditions(encoding, task)
+    return [*encoding.clauses, *conditions]
+
+
+def _conditions(encoding: Encoding, task: Task) -> list[Clause]:
+    parts: list[Formula | Diagram] = [task.function, *([task.rules] if task.rules else [])]
+    return [*(clause for part in parts for clause in encoding.conditions(part)), *((unit,) for unit in task.units)]
+
+
+def conflicting(task: Task, rules: Sequence[Formula]) -> list[int] | None:
+    """The positions of some rules that leave the task no model, though any fewer of them do. None if none are found."""
+    with suppress(OverBudgetError):
+        encoding = Encoding(task.n, _NODES_OF_A_SUM)
+        clauses, switches = _conditions(encoding, task), [next(encoding.variables) for _ in rules]
+        for switch, rule in zip(switches, rules, strict=True):
+            clauses += [(-switch, *clause) for clause in encoding.conditions(rule)]
+        solver = solver_of([*encoding.clauses, *clauses])
+        if solver.solve(switches):
+            return None
+        needed = sorted(solver.get_core() or ())
+        for switch in needed.copy():
+            if not solver.solve(others := [other for other in needed if other != switch]):
+                needed = others
+        return [switches.index(switch) for switch in needed]
+    return None
 
 
 def some_cost(clauses: list[Clause], costs: Sequence[int]) -> int | None:
@@ -84,7 +106,8 @@ class Optimum:
         for variable, cost in enumerate(costs, 1):
             if cost:
                 formula.append([-variable if cost > 0 else variable], weight=abs(cost))
-        kind = RC2Stratified if len(set(formula.wght)) > 1 else RC2
+        # Hardening would rule out the models that are only nearly the cheapest.
+        kind = partial(RC2Stratified, nohard=True) if len(set(formula.wght)) > 1 else RC2
         self._maxsat = kind(formula, solver=_SOLVER, adapt=True, exhaust=True, minz=True)
         self._solver = self._maxsat.oracle = Thrifty(self._maxsat.oracle)
         self._n, self.is_exact, self.has_no_model = len(costs), False, False
@@ -95,9 +118,8 @@ class Optimum:
         """No model costs less. If `is_exact`, one costs this."""
 
     def backbone(self, most: int) -> list[int]:
-        """Literals that are true in every model that costs at most `most`; not all, if the budget runs out."""
+        """Literals that are true in every model that costs at most `most`; none, if the budget runs out."""
         self._solver.renew()
-        fixed: list[int] = []
         with progress.stage("Finding the fixed variables", self._n) as stage, suppress(OverBudgetError):
             assumed = self._within(most - self.least)
             if not self._solver.solve(assumed):
@@ -113,7 +135,7 @@ class Optimum:
                 candidates.intersection_update(self._solver.get_model())
                 self._solver.add_clause([-selector])
                 stage.done = self._n - len(candidates)
-        return fixed
+        return []
 
     def _within(self, slack: int) -> list[int]:
         """Assumptions that every model within `slack` of the least cost meets.

@@ -8,11 +8,15 @@ from kmdist.compile.build import build
 from kmdist.compile.isolation import isolated
 from kmdist.compile.orders import input_order, recipes
 from kmdist.compile.task import Task
-from kmdist.diagram import Diagram
-from kmdist.ground.limits import Limits, past_limit
+from kmdist.diagram import Diagram, OverBudgetError
+from kmdist.ground.limits import Limits
 
 T = TypeVar("T")
 
+MODEST_NODES = 320_000
+
+_MODEST_LITERALS = 1_000_000
+_MODEST_BUILDS = 2
 _GROWTH = 4
 _FIRST_BUDGET = 20_000
 _NODES_PER_VARIABLE = 4
@@ -24,16 +28,19 @@ _FEW_VARIABLES = 250
 _MOST_NODES_TO_TURN = 5_000
 
 
-def compile_task(task: Task, keep_order: bool, limits: Limits) -> Diagram:
-    if isinstance(task.function, Diagram) and not task.units:
+def compile_whole(task: Task, keep_order: bool, limits: Limits, modest: bool = False) -> Diagram:
+    """Raises OverBudgetError if no order fits. A modest search is the beginning of the full one."""
+    if task.is_compiled:
+        assert isinstance(task.function, Diagram)
         return task.function
-    for budget in dict.fromkeys([min(_SMALL_BUDGET, limits.max_nodes), limits.max_nodes]):
-        if budget == limits.max_nodes or _is_small(task, budget):
-            found = guarded(partial(_search, task, keep_order, budget), task, budget, limits)
+    most_nodes = min(MODEST_NODES, limits.max_nodes) if modest else limits.max_nodes
+    most_builds = max(_MODEST_LITERALS // (task.size + 1), _MODEST_BUILDS) if modest else None
+    for budget in dict.fromkeys([min(_SMALL_BUDGET, most_nodes), most_nodes]):
+        if budget == most_nodes or _is_small(task, budget):
+            found = guarded(partial(_search, task, keep_order, budget, most_builds), task, budget, limits)
             if found:
                 return found
-    advice = "let kmdist choose the order (--order auto)" if keep_order else "fix some variables with --assume"
-    raise past_limit(limits, "max_nodes", "the number of BDD nodes, in every order tried", advice)
+    raise OverBudgetError
 
 
 def other_orders(task: Task, first: Diagram, count: int, budget: int) -> list[Diagram]:
@@ -68,15 +75,19 @@ def _is_small(task: Task, budget: int) -> bool:
     return budget <= _SMALL_BUDGET and task.size <= _SMALL_TASK and task.n <= _FEW_VARIABLES
 
 
-def _search(task: Task, keep_order: bool, most_nodes: int) -> Diagram | None:
+def _search(task: Task, keep_order: bool, most_nodes: int, most_builds: int | None) -> Diagram | None:
     """Each round multiplies the budget, and drops the orders that came least far."""
     active = [partial(input_order, task)] if keep_order else recipes(task)
     budget = max(_FIRST_BUDGET, _NODES_PER_VARIABLE * task.n)
+    builds = 0
     while True:
         budget = most_nodes if len(active) == 1 else min(budget, most_nodes)
         reached = []
         for recipe in active:
-            attempt = build(task, recipe(), budget, f"Compiling within {budget:,} nodes")
+            if builds == most_builds:
+                return None
+            builds += 1
+            attempt = build(task, recipe(), budget, f"Compiling the whole function within {budget:,} nodes")
             if attempt.diagram:
                 return attempt.diagram
             reached.append(attempt.reached)

@@ -1,7 +1,7 @@
 """What is to be compiled, simplified by what its unit clauses force."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from kmdist.diagram import Diagram
@@ -15,6 +15,8 @@ class Task:
     """Literals that every model makes true."""
     shown: tuple[int, ...] | None = None
     """The columns to keep; the other variables are quantified away."""
+    rules: Formula | None = None
+    """What must hold beside a diagram. A formula takes its rules in."""
 
     @property
     def n(self) -> int:
@@ -27,11 +29,32 @@ class Task:
         return sum(map(len, self.function.clauses)) + sum(len(gate.inputs) for gate in self.function.gates)
 
 
-def make_task(function: Formula | Diagram, assumed: Iterable[int], shown: tuple[int, ...] | None) -> Task:
-    if not isinstance(function, Formula):
-        return Task(function, tuple(assumed), shown)
-    clauses, units = propagate([*function.clauses, *((literal,) for literal in assumed)])
-    return Task(replace(function, clauses=clauses), units, shown)
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the result."""
+        names = self.function.names
+        return names if self.shown is None else tuple(names[variable] for variable in self.shown)
+
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(self.function, Diagram) and not self.units and self.shown is None and self.rules is None
+
+    def restricted(self, units: Sequence[int], rules: Formula | None, shown: Sequence[int] | None) -> "Task":
+        """The task with more units and rules, and then fewer columns. All three speak of its result's columns."""
+        own = tuple(range(self.n)) if self.shown is None else self.shown
+        all_units = (*self.units, *((own[abs(unit) - 1] + 1) * (1 if unit > 0 else -1) for unit in units))
+        kept = self.shown if shown is None else tuple(own[column] for column in shown)
+        function = self.function
+        if isinstance(function, Diagram):
+            joined = (self.rules or Formula(function.names)).conjoined(rules, own) if rules else self.rules
+            return Task(function, all_units, kept, joined)
+        function = function.conjoined(rules, own) if rules else function
+        clauses, forced = propagate([*function.clauses, *((unit,) for unit in all_units)])
+        return Task(replace(function, clauses=clauses, projection=None), forced, kept)
+
+    def fixing(self, units: Sequence[int]) -> "Task":
+        """With more units, which speak of its own variables, hidden or not."""
+        return replace(replace(self, shown=None).restricted(units, None, None), shown=self.shown)
 
 
 def propagate(clauses: list[Clause]) -> tuple[list[Clause], tuple[int, ...]]:

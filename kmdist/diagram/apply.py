@@ -26,79 +26,92 @@ TRUE_TABLE = np.array([*FALSE_TABLE, [HEAVY, TRUE, TRUE, 0]], np.int32)
 # that waits at the same level, and later the pair's number. Edges 2p and 2p + 1 leave pair p, and edge 1 enters the top.
 _LEFT, _RIGHT, _ABOVE, _LINK = range(4)
 _ENTRY = 1
+# For each level from the top: the last edge that waits there, how many do, and the number of its first pair.
+_LAST_WAITING, _WAITING, _FIRST_PAIR = range(3)
+_FIRST_ROOM = 1 << 16
 
 
-def apply(operator: int, left: Table, right: Table, weights: Ints, bound: int, budget: int) -> Table:
-    """`weights` are by level. Raises OverBudgetError if it takes more than `budget` pairs of nodes."""
-    room = 2 * (len(left) + len(right)) + 16
-    while not len(result := _apply(operator, left, right, weights, bound, min(room, budget))):
-        if room >= budget:
-            raise OverBudgetError
-        room *= 4
-    return result
+class Workspace:
+    """The arrays that operations work in. Fresh ones would cost more in page faults than the work itself."""
 
+    def __init__(self, levels: int) -> None:
+        self._levels = np.empty((levels + 2, 3), np.int32)
+        self._make_room(_FIRST_ROOM)
 
-@kernel
-def _apply(operator: int, left: Table, right: Table, weights: Ints, bound: int, room: int) -> Table:
-    """Pairs are found level by level from the top, and made into nodes from below. Empty if there is no room."""
-    edges, above = np.empty((2 * room + 4, 4), np.int32), np.empty(room + 2, np.int32)
-    top = min(left[-1, LEVEL], right[-1, LEVEL], len(weights))
-    bottom = max(top, _deepest(left), _deepest(right)) + 1
-    # For each level from the top: the last edge that waits there, and how many do.
-    waiting, first_pair = np.zeros((bottom - top, 2), np.int32), np.empty(bottom - top + 1, np.int32)
-    slots = np.empty(4 * room + 16, np.int32)
-    _lead(operator, left, right, bound, edges, waiting, top, _ENTRY, len(left) - 1, len(right) - 1, 0)
-    pairs = 2
-    for level in range(top, bottom):
-        first_pair[level - top] = first = pairs
-        if waiting[level - top, 1]:
-            pairs = _number_pairs(edges, above, slots, waiting[level - top, 0], waiting[level - top, 1], first)
-            if pairs < 0:
-                return np.empty((0, 4), np.int32)
-        for pair in range(first, pairs):
-            one, other = edges[2 * pair, _LEFT], edges[2 * pair, _RIGHT]
-            for bit in range(2):
-                son = left[one, LOW + bit] if left[one, LEVEL] == level else one
-                other_son = right[other, LOW + bit] if right[other, LEVEL] == level else other
-                spent = above[pair] + bit * weights[level]
-                _lead(operator, left, right, bound, edges, waiting, top, 2 * pair + bit, son, other_son, spent)
-    first_pair[-1] = pairs
-    return _reduced(edges, above, slots, first_pair, top, weights, bound)
+    def _make_room(self, pairs: int) -> None:
+        self._edges, self._above = np.empty((2 * pairs + 4, 4), np.int32), np.empty(pairs + 2, np.int32)
+        self._slots, self._table = np.empty(4 * pairs + 16, np.int32), np.empty((pairs + 2, 4), np.int32)
+
+    def apply(self, operator: int, left: Table, right: Table, weights: Ints, bound: int, budget: int) -> Table:
+        """`weights` are by level. Raises OverBudgetError if it takes more than `budget` pairs of nodes."""
+        top = min(left[-1, LEVEL], right[-1, LEVEL], len(weights))
+        # Nodes are made from below, so the first branching node is the deepest.
+        bottom = max(top, left[2, LEVEL] if len(left) > 2 else 0, right[2, LEVEL] if len(right) > 2 else 0)
+        levels = self._levels[: bottom - top + 2]
+        while True:
+            room = min(budget, len(self._above) - 2)
+            arrays = self._edges, self._above[: room + 2], self._slots, levels, int(top), weights, bound
+            if _find_pairs(operator, left, right, *arrays):
+                return self._table[: _make_nodes(self._table, *arrays) + 1].copy()
+            if room == budget:
+                raise OverBudgetError
+            self._make_room(min(4 * room, budget))
 
 
 @kernel
-def _deepest(table: Table) -> int:
-    """Nodes are made from below, so the first branching node is at the deepest level."""
-    return int(table[2, LEVEL]) if len(table) > 2 else 0
-
-
-@kernel
-def _lead(
+def _find_pairs(
     operator: int,
     left: Table,
     right: Table,
-    bound: int,
     edges: Ints,
-    waiting: Ints,
+    above: Ints,
+    slots: Ints,
+    levels: Ints,
     top: int,
-    edge: int,
-    one: int,
-    other: int,
-    spent: int,
-) -> None:
-    """Leads an edge to a leaf where that settles it, and else lets it wait at the level of its pair."""
-    lightest, other_lightest = left[one, LIGHTEST], right[other, LIGHTEST]
-    if spent + (max(lightest, other_lightest) if operator == AND else min(lightest, other_lightest)) > bound:
-        edges[edge, _LINK] = FALSE
-    elif operator == OR and (one == TRUE or other == TRUE):
-        edges[edge, _LINK] = TRUE
-    elif max(one, other) <= TRUE:
-        edges[edge, _LINK] = TRUE if operator == AND else one ^ other
-    else:
-        place = min(left[one, LEVEL], right[other, LEVEL]) - top
-        edges[edge, _LEFT], edges[edge, _RIGHT], edges[edge, _ABOVE] = one, other, spent
-        edges[edge, _LINK], waiting[place, 0] = waiting[place, 0], edge
-        waiting[place, 1] += 1
+    weights: Ints,
+    bound: int,
+) -> bool:
+    """Finds the pairs level by level from the top, each with the least weight above it. False if there is no room."""
+
+    # An inner function is inlined, which spares counting references to each array in the innermost loop.
+    def lead(edge: int, one: int, other: int, spent: int) -> None:
+        leaf = _leaf(operator, one, other, left[one, LIGHTEST], right[other, LIGHTEST], bound - spent)
+        edges[edge, _LEFT], edges[edge, _RIGHT], edges[edge, _ABOVE], edges[edge, _LINK] = one, other, spent, leaf
+        if leaf < 0:
+            waits_at = min(left[one, LEVEL], right[other, LEVEL]) - top
+            edges[edge, _LINK], levels[waits_at, _LAST_WAITING] = levels[waits_at, _LAST_WAITING], edge
+            levels[waits_at, _WAITING] += 1
+
+    for place in range(len(levels)):
+        levels[place, _WAITING] = 0
+    lead(_ENTRY, len(left) - 1, len(right) - 1, 0)
+    pairs = 2
+    for place in range(len(levels)):
+        levels[place, _FIRST_PAIR] = pairs
+        if not levels[place, _WAITING]:
+            continue
+        pairs = _number_pairs(edges, above, slots, levels[place, _LAST_WAITING], levels[place, _WAITING], pairs)
+        if pairs < 0:
+            return False
+        for pair in range(levels[place, _FIRST_PAIR], pairs):
+            one, other = edges[2 * pair, _LEFT], edges[2 * pair, _RIGHT]
+            for bit in range(2):
+                son = left[one, LOW + bit] if left[one, LEVEL] == top + place else one
+                other_son = right[other, LOW + bit] if right[other, LEVEL] == top + place else other
+                lead(2 * pair + bit, son, other_son, above[pair] + bit * weights[top + place])
+    return True
+
+
+@kernel
+def _leaf(operator: int, one: int, other: int, lightest: int, other_lightest: int, slack: int) -> int:
+    """The leaf that stands for a pair, or -1 if there is none."""
+    if (max(lightest, other_lightest) if operator == AND else min(lightest, other_lightest)) > slack:
+        return FALSE
+    if operator == OR and (one == TRUE or other == TRUE):
+        return TRUE
+    if max(one, other) > TRUE:
+        return -1
+    return TRUE if operator == AND else one ^ other
 
 
 @kernel
@@ -141,16 +154,22 @@ def _number_pairs(edges: Ints, above: Ints, slots: Ints, edge: int, count: int, 
 
 
 @kernel
-def _reduced(edges: Ints, above: Ints, slots: Ints, first_pair: Ints, top: int, weights: Ints, bound: int) -> Table:
-    """Makes the pairs into nodes, and cuts once more, now that the lightest models below are known exactly."""
-    table, node_of = np.empty((first_pair[-1], 4), np.int32), np.empty(first_pair[-1], np.int32)
+def _make_nodes(
+    table: Table, edges: Ints, above: Ints, slots: Ints, levels: Ints, top: int, weights: Ints, bound: int
+) -> int:
+    """Makes the pairs into nodes from below, and returns the root.
+
+    It cuts once more, as the lightest models below are now known exactly. A pair's node replaces its weight in `above`.
+    """
+    node_of = above
     for leaf in (FALSE, TRUE):
         node_of[leaf] = table[leaf, LOW] = table[leaf, HIGH] = leaf
         table[leaf, LEVEL], table[leaf, LIGHTEST] = HEAVY, 0 if leaf else HEAVY
     nodes = 2
-    for place in range(len(first_pair) - 2, -1, -1):
-        mask = _cleared(slots, first_pair[place + 1] - first_pair[place])
-        for pair in range(first_pair[place], first_pair[place + 1]):
+    for place in range(len(levels) - 2, -1, -1):
+        first, stop = levels[place, _FIRST_PAIR], levels[place + 1, _FIRST_PAIR]
+        mask = _cleared(slots, stop - first) if first < stop else 0
+        for pair in range(first, stop):
             low, high = node_of[edges[2 * pair, _LINK]], node_of[edges[2 * pair + 1, _LINK]]
             left, weight = bound - above[pair], weights[top + place]
             if table[low, LIGHTEST] > left:
@@ -171,4 +190,4 @@ def _reduced(edges: Ints, above: Ints, slots: Ints, first_pair: Ints, top: int, 
                     table[node, LIGHTEST] = min(table[low, LIGHTEST], weight + table[high, LIGHTEST])
                     nodes += 1
             node_of[pair] = node
-    return table[: node_of[edges[_ENTRY, _LINK]] + 1].copy()
+    return int(node_of[edges[_ENTRY, _LINK]])

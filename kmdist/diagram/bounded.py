@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmdist.diagram import FALSE, TRUE, Diagram, apply, from_sons
-from kmdist.diagram.apply import AND, FALSE_TABLE, HEAVY, HIGH, LIGHTEST, LOW, OR, TRUE_TABLE, XOR, Table
+from kmdist.diagram import FALSE, TRUE, Diagram, from_sons
+from kmdist.diagram.apply import AND, FALSE_TABLE, HEAVY, HIGH, LIGHTEST, LOW, OR, TRUE_TABLE, XOR, Table, Workspace
 from kmdist.diagram.costs import least_costs
 
 
@@ -17,6 +17,14 @@ class Bound(NamedTuple):
     costs: Sequence[int]
     most: int
 
+    def given(self, literals: Iterable[int]) -> "Bound":
+        """The same bound where these literals are true, with their cost already spent."""
+        costs, most = list(self.costs), self.most
+        for literal in literals:
+            most -= costs[literal - 1] if literal > 0 else 0
+            costs[abs(literal) - 1] = 0
+        return Bound(costs, most)
+
 
 class Pruner:
     """Operations on tables in one order, within one bound, and under a budget of nodes that may be raised.
@@ -24,11 +32,11 @@ class Pruner:
     A variable of negative cost is turned round in the tables, so that every weight is one that a 1 adds.
     """
 
-    def __init__(self, order: Sequence[int], bound: Bound, budget: int) -> None:
+    def __init__(self, order: Sequence[int], bound: Bound, workspace: Workspace, budget: int = 0) -> None:
         self.budget = budget
         self.work = 0
         """The nodes read and made so far."""
-        self._order = order
+        self._order, self._workspace = order, workspace
         self.level = sorted(range(len(order)), key=order.__getitem__)
         self._turned = [bound.costs[column] < 0 for column in order]
         slack = bound.most - sum(min(cost, 0) for cost in bound.costs)
@@ -39,7 +47,7 @@ class Pruner:
         self._weights = np.array(self._weight_list, np.int32)
 
     def apply(self, operator: int, left: Table, right: Table) -> Table:
-        result = apply.apply(operator, left, right, self._weights, self._bound, self.budget)
+        result = self._workspace.apply(operator, left, right, self._weights, self._bound, self.budget)
         self.work += len(left) + len(right) + len(result)
         return result
 
@@ -87,5 +95,5 @@ class Pruner:
 
 def pruned(diagram: Diagram, bound: Bound) -> Diagram:
     """A diagram that agrees with this one within the bound, and is no larger."""
-    pruner = Pruner(diagram.order.tolist(), bound, len(diagram.level))
+    pruner = Pruner(diagram.order.tolist(), bound, Workspace(diagram.n), len(diagram.level))
     return pruner.diagram(diagram.names, pruner.table(diagram))

@@ -67,7 +67,3 @@ class Encoding:
         for node in diagram.branching:
             literals.append(self._ite(columns[order[level[node]]], literals[high[node]], literals[low[node]]))
         return literals[diagram.root]
-
-
-def has_quantifier(function: Formula | Diagram) -> bool:
-    return isinstance(function, Formula) and any(gate.operator == "exists" for gate in function.gates)

@@ -23,6 +23,10 @@ def needed_gates(formula: Formula) -> dict[int, Gate]:
     return dict(reversed(needed.items()))
 
 
+def has_quantifier(formula: object) -> bool:
+    return isinstance(formula, Formula) and any(gate.operator == "exists" for gate in formula.gates)
+
+
 def _widened(formula: Formula, gate: Gate, uses: Counter[int]) -> Gate:
     inputs = []
     pending = list(gate.inputs)
