@@ -13,16 +13,40 @@ from kmdist.version import __version__
 
 if TYPE_CHECKING:
     from kmdist.analysis.explanation import Explanation
-    from kmdist.api import count, explain, load, marginals, open_dataset, plan, run, sample, save, verify
-    from kmdist.api.results import Counts, Marginals, Plan
+    from kmdist.api import (
+        Best,
+        Counts,
+        Function,
+        Marginals,
+        Plan,
+        Probability,
+        Ranked,
+        best,
+        count,
+        expand,
+        explain,
+        from_clauses,
+        from_expression,
+        from_graph,
+        from_sets,
+        load,
+        marginals,
+        open_dataset,
+        plan,
+        probability,
+        run,
+        sample,
+        save,
+        verify,
+    )
     from kmdist.dataset.models import Models
     from kmdist.dataset.reader import Dataset
     from kmdist.execution.run import Run
     from kmdist.execution.verify import Verdict
-    from kmdist.planning.function import Function
     from kmdist.rows.row import Group, Row
 
 __all__ = [
+    "Best",
     "Counts",
     "Dataset",
     "Explanation",
@@ -35,16 +59,25 @@ __all__ = [
     "Marginals",
     "Models",
     "Plan",
+    "Probability",
+    "Ranked",
     "Row",
     "Run",
     "Verdict",
     "__version__",
+    "best",
     "count",
+    "expand",
     "explain",
+    "from_clauses",
+    "from_expression",
+    "from_graph",
+    "from_sets",
     "load",
     "marginals",
     "open_dataset",
     "plan",
+    "probability",
     "run",
     "sample",
     "save",

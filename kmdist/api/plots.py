@@ -59,7 +59,7 @@ def plot_counts(by_weight: Mapping[int, int], path: PathLike) -> None:
         axes.yaxis.set_major_formatter(lambda power, _: f"{10 ** int(power):,}" if 0 <= power < 7 else f"1e{power:.0f}")
 
 
-def plot_marginals(marginals: Mapping[str, int], models: int, path: PathLike) -> None:
+def plot_marginals(marginals: Mapping[Any, int], models: int, path: PathLike) -> None:
     ranked = sorted(marginals, key=lambda name: -marginals[name])
     shares = [100 * marginals[name] / (models or 1) for name in ranked]
     named = len(ranked) <= _MOST_NAMED
@@ -68,7 +68,7 @@ def plot_marginals(marginals: Mapping[str, int], models: int, path: PathLike) ->
         if named:
             labels = [percent(marginals[name], models) for name in ranked]
             axes.bar_label(axes.barh(range(len(ranked)), shares, color=_COLOUR), labels, padding=3)
-            axes.set_yticks(range(len(ranked)), [shortened(printable(name), _NAME_WIDTH) for name in ranked])
+            axes.set_yticks(range(len(ranked)), [shortened(printable(str(name)), _NAME_WIDTH) for name in ranked])
             axes.set(xlabel="% of the models", xlim=(0, 112), ylim=(len(ranked) - 0.4, -0.6))
         else:
             always, never = (sum(count == end for count in marginals.values()) for end in (models or -1, 0))

@@ -1,10 +1,15 @@
-"""What `count`, `marginals` and `plan` return."""
+"""What the functions of the API return."""
 
 import reprlib
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from decimal import Decimal
+from importlib.util import find_spec
 from itertools import islice
+from typing import Any
 
 from kmdist.api import plots
+from kmdist.errors import InputError
 from kmdist.ground.files import PathLike
 from kmdist.ground.wording import readable
 
@@ -13,6 +18,10 @@ _MOST_ENTRIES = 20
 
 class _Brief(reprlib.Repr):
     """Python's own repr refuses a count of over 4,300 digits, and would fill screens with shorter ones."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlist, self.maxother = _MOST_ENTRIES, 200
 
     def repr_int(self, x: int, level: int) -> str:
         return readable(x).replace(",", "")
@@ -30,13 +39,35 @@ class Result:
         return f"{type(self).__name__}({', '.join(fields)})"
 
 
+class Table(Result, ABC):
+    """A result that is a table. Counts are int64 where all fit, else decimals of 38 digits, else text."""
+
+    @abstractmethod
+    def _columns(self) -> dict[str, list[Any]]: ...
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table`."""
+        from kmdist.dataset.tables import arrow_table
+
+        return arrow_table(self._columns())
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame`."""
+        if not find_spec("pandas"):
+            raise InputError("to_pandas() needs pandas: pip install pandas")
+        return self.to_arrow().to_pandas()
+
+
 @dataclass(frozen=True, repr=False)
-class Counts(Result):
+class Counts(Table):
     variables: int
-    models: int
-    """Of every weight."""
+    models: int | None
+    """Of every weight. None if the whole function was not compiled."""
     by_weight: dict[int, int]
     """Of the weights asked for, without those that have no model."""
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return {"k": [*self.by_weight], "models": [*self.by_weight.values()]}
 
     def plot(self, path: PathLike) -> None:
         """Draws the counts by weight, as PNG or SVG. Needs the extra `plot`."""
@@ -44,14 +75,58 @@ class Counts(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Marginals(Result):
+class Marginals(Table):
     models: int
-    marginals: dict[str, int]
-    """For each column, the models in which it is true."""
+    marginals: dict[Any, int]
+    """For each variable, the models in which it is true."""
+
+    def _columns(self) -> dict[str, list[Any]]:
+        counts = [*self.marginals.values()]
+        shares = [count / (self.models or 1) for count in counts]
+        return {"variable": [*map(str, self.marginals)], "models": counts, "share": shares}
+
+    def write(self, path: PathLike) -> None:
+        """Writes the table, as CSV or Parquet by the end of the name."""
+        from kmdist.dataset.tables import write_table
+
+        write_table(self._columns(), path)
 
     def plot(self, path: PathLike) -> None:
         """Draws each variable's share of the models, as PNG or SVG. Needs the extra `plot`."""
         plots.plot_marginals(self.marginals, self.models, path)
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A model, with the one of the two figures that it was ranked by."""
+
+    ones: tuple[Any, ...]
+    cost: Decimal | None
+    probability: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Best(Table):
+    models: list[Ranked]
+    """The best first."""
+    likeliest: bool
+
+    def _columns(self) -> dict[str, list[Any]]:
+        figure = "probability" if self.likeliest else "cost"
+        figures = [getattr(model, figure) for model in self.models]
+        return {figure: figures, "ones": [[*map(str, model.ones)] for model in self.models]}
+
+
+@dataclass(frozen=True, repr=False)
+class Probability(Table):
+    probability: float
+    by_weight: dict[int, float]
+    """Without the weights whose chance is 0."""
+    birnbaum: dict[Any, float]
+    """For each variable, P(model given 1) − P(model given 0)."""
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return {"variable": [*map(str, self.birnbaum)], "birnbaum": [*self.birnbaum.values()]}
 
 
 @dataclass(frozen=True, repr=False)

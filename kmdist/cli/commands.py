@@ -2,34 +2,58 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import asdict
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
+from uuid import uuid4
 
 import kmdist
 from kmdist.api.plots import picture_format
 from kmdist.cli import reports
-from kmdist.cli.arguments import Options
+from kmdist.cli.options import Options
 from kmdist.cli.terminal import silence_output
 from kmdist.errors import InputError
 from kmdist.ground import progress
 from kmdist.ground.wording import counted, decimal, printable, without_credentials
+from kmdist.planning.function import Function, LoadOptions, is_dataset, subject_of
 
 _SHOWN_ROWS = 20
 
 
-def _print(as_json: bool, document: Callable[[], Any], lines: Iterable[str]) -> None:
+def _print(as_json: bool, document: Callable[[], Any], lines: Iterable[str], read: Function | None = None) -> None:
+    """With `read`, the output says what was read."""
     progress.erase_meter()
+    if as_json:
+        lines = [_json_text(({"format": read.format} if read else {}) | document())]
     try:
-        for line in [json.dumps(document(), indent=2)] if as_json else lines:
+        for line in chain([read.description] if read and not as_json else [], lines):
             print(line)
         sys.stdout.flush()
     except BrokenPipeError:
         # `| head` must cost neither the plot nor the exit status.
         silence_output()
+
+
+def _json_text(document: dict[str, Any]) -> str:
+    """A decimal is written as a number with all of its digits, which `json` cannot do by itself."""
+    mark = uuid4().hex
+    return re.sub(f'"{mark}(.*?)"', r"\1", json.dumps(document, indent=2, default=lambda number: f"{mark}{number:f}"))
+
+
+def _aside(*lines: str) -> None:
+    """Where standard output is meant for another program."""
+    progress.erase_meter()
+    print(*lines, sep="\n", file=sys.stderr)
+
+
+def _read(options: Options) -> Function:
+    """Takes the input and its options out of `options`. It is compiled when the question is known."""
+    own: Any = {key: options.pop(key) for key in LoadOptions.__annotations__ if key in options}
+    return Function(subject_of(options.pop("source"), own))
 
 
 def _plot_path(options: Options) -> str | None:
@@ -41,43 +65,67 @@ def _plot_path(options: Options) -> str | None:
 
 def run(options: Options) -> None:
     as_json = options.pop("json", False)
-    result = kmdist.run(**options)
+    source = _read(options)
+    result = kmdist.run(source, **options)
     summary = reports.run(result, printable(without_credentials(options["out"])))
     if as_json:
-        progress.erase_meter()
-        print(*summary, sep="\n", file=sys.stderr)
-    _print(as_json, lambda: kmdist.open_dataset(options["out"]).manifest, summary)
+        _aside(source.description, *summary)
+    _print(as_json, lambda: kmdist.open_dataset(options["out"]).manifest, summary, source)
 
 
 def count(options: Options) -> None:
     as_json, in_full, plot = options.pop("json", False), options.pop("all", False), _plot_path(options)
-    result = kmdist.count(**options)
+    result = kmdist.count(source := _read(options), **options)
 
     def document() -> Any:
         by_weight = {str(k): decimal(models) for k, models in result.by_weight.items()}
-        return {"variables": result.variables, "models": decimal(result.models), "by_weight": by_weight}
+        models = None if result.models is None else decimal(result.models)
+        return {"variables": result.variables, "models": models, "by_weight": by_weight}
 
-    _print(as_json, document, reports.counts(result, in_full))
+    _print(as_json, document, reports.counts(result, in_full), source)
     if plot:
         result.plot(plot)
 
 
 def marginals(options: Options) -> None:
     as_json, in_full, plot = options.pop("json", False), options.pop("all", False), _plot_path(options)
-    result = kmdist.marginals(**options)
+    if (out := options.pop("out", None)) is not None:
+        from kmdist.dataset.tables import table_format
+
+        table_format(out)
+    result = kmdist.marginals(source := _read(options), **options)
 
     def document() -> Any:
         counts = {name: decimal(models) for name, models in result.marginals.items()}
         return {"models": decimal(result.models), "marginals": counts}
 
-    _print(as_json, document, reports.marginals(result, in_full))
+    _print(as_json, document, reports.marginals(result, in_full), source)
+    if out:
+        result.write(out)
     if plot:
         result.plot(plot)
 
 
+def best(options: Options) -> None:
+    as_json = options.pop("json", False)
+    result = kmdist.best(source := _read(options), **options)
+
+    def document() -> Any:
+        models = [{key: value for key, value in vars(model).items() if value is not None} for model in result.models]
+        return {"models": models}
+
+    _print(as_json, document, reports.best(result), source)
+
+
+def probability(options: Options) -> None:
+    as_json, in_full = options.pop("json", False), options.pop("all", False)
+    result = kmdist.probability(source := _read(options), **options)
+    _print(as_json, lambda: asdict(result), reports.probability(result, in_full), source)
+
+
 def plan(options: Options) -> None:
     as_json = options.pop("json", False)
-    result = kmdist.plan(**options)
+    result = kmdist.plan(source := _read(options), **options)
 
     def document() -> Any:
         weights = result.weights
@@ -90,19 +138,21 @@ def plan(options: Options) -> None:
             },
         }
 
-    _print(as_json, document, reports.plan(result))
+    _print(as_json, document, reports.plan(result), source)
 
 
 def explain(options: Options) -> None:
     as_json, as_dot = options.pop("json", False), options.pop("dot", False)
     if as_json and as_dot:
         raise InputError("give --json or --dot, not both")
-    result = kmdist.explain(**options)
+    result = kmdist.explain(source := _read(options), **options)
 
     def document() -> Any:
         return asdict(result) | {"bound": decimal(result.bound), "printed_bound": decimal(result.printed_bound)}
 
-    _print(as_json, document, [result.dot()] if as_dot else reports.explanation(result))
+    if as_dot:
+        _aside(source.description)
+    _print(as_json, document, [result.dot()] if as_dot else reports.explanation(result), None if as_dot else source)
 
 
 def show(options: Options) -> None:
@@ -130,13 +180,22 @@ def verify(options: Options) -> int:
 
 
 def expand(options: Options) -> None:
-    dataset = kmdist.open_dataset(options["path"], unfinished=options.get("unfinished", False))
-    _write(dataset.expand(options.get("limit")), options.get("out"), options.get("form"))
+    out, form, unfinished = options.pop("out", None), options.pop("form", None), options.pop("unfinished", False)
+    place = options["source"]
+    # A dataset's own models are those of its rows, in their order. A folder that is none gets a dataset's error.
+    is_folder = is_dataset(place) or (isinstance(place, str) and os.path.isdir(place))
+    if options.keys() <= {"source", "limit", "limits"} and (is_folder or unfinished) and isinstance(place, str):
+        return _write(kmdist.open_dataset(place, unfinished=unfinished).expand(options.get("limit")), out, form)
+    if unfinished:
+        raise InputError("--unfinished lists the rows that one dataset has, and goes with no choice of models")
+    _aside((source := _read(options)).description)
+    return _write(kmdist.expand(source, **options), out, form)
 
 
 def sample(options: Options) -> None:
     out, form = options.pop("out", None), options.pop("form", None)
-    _write(kmdist.sample(**options), out, form)
+    _aside((source := _read(options)).description)
+    _write(kmdist.sample(source, **options), out, form)
 
 
 def _write(models: "kmdist.Models", out: str | None, form: str | None) -> None:
@@ -152,8 +211,7 @@ def _write(models: "kmdist.Models", out: str | None, form: str | None) -> None:
 
 def compile(options: Options) -> None:
     as_json, out = options.pop("json", False), options.pop("out")
-    function = kmdist.load(**options)
-    kmdist.save(function, out)
+    function = kmdist.save(_read(options), out)
     size = f"{counted(len(function.columns), 'variable')}, {counted(function.nodes, 'node')}"
     document = {"file": out, "variables": len(function.columns), "nodes": function.nodes}
-    _print(as_json, lambda: document, [f"Saved {printable(out)}: {size}"])
+    _print(as_json, lambda: document, [f"Saved {printable(out)}: {size}"], function)

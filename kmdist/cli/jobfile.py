@@ -32,13 +32,16 @@ def read_job(path: str, run: argparse.ArgumentParser) -> dict[str, Any]:
             options[action.dest] = _value(key, value, action)
         except (InputError, argparse.ArgumentTypeError, ValueError, RecursionError) as fault:
             raise text.error(_line_of(text, key), printable(str(fault))) from None
-    for key in options.keys() & {"source", "out"}:
-        if options[key] not in ("", "-") and "://" not in options[key]:
-            options[key] = _beside(path, options[key])
+    for key in options.keys() & {"out", "costs"}:
+        options[key] = _beside(path, options[key])
+    if "source" in options:
+        options["source"] = [_beside(path, source) for source in options["source"]]
     return options
 
 
 def _beside(job: str, path: str) -> str:
+    if path in ("", "-") or "://" in path:
+        return path
     joined = os.path.join(os.path.dirname(job), os.path.expanduser(path))
     # Messages read better without `jobs/..`, but behind a symbolic link that is another place.
     short = os.path.normpath(joined)
@@ -55,12 +58,17 @@ def _undotted(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _value(key: str, value: Any, action: argparse.Action) -> Any:
-    if isinstance(action, argparse._AppendAction):
+    if action.dest == "assume":
         if isinstance(value, list):
             return assumptions([assumption(str(item)) for item in value])
         if not isinstance(value, dict) or any(bit not in (0, 1) for _, bit in _undotted(value)):
             raise InputError(f"{key} is a table of names and 0 or 1, such as {{ Motor = 1 }}")
         return assumptions([*_undotted(value)])
+    if action.nargs == "*" or isinstance(action, argparse._AppendAction):
+        several = value if isinstance(value, list) else [value]
+        if not several or any(type(one) not in (str, int, float) for one in several):
+            raise InputError(f"{key} is a string, or a list of strings")
+        return [*map(str, several)]
     if action.nargs == 0:
         if not isinstance(value, bool):
             raise InputError(f"{key} is true or false")

@@ -22,6 +22,7 @@ from kmdist.ground.wording import (
 )
 
 _MOST_LINES = 40
+_MOST_FIGURES = 10
 _LINES_OF_A_LIST = 4
 _NAME_WIDTH = 28
 
@@ -32,15 +33,16 @@ def _number(count: int, in_full: bool) -> str:
 
 def counts(result: kmdist.Counts, in_full: bool) -> Iterator[str]:
     found, selected = result.by_weight, sum(result.by_weight.values())
-    yield f"{counted(result.variables, 'variable')}; models of every weight: {_number(result.models, in_full)}"
+    total = "not counted" if result.models is None else _number(result.models, in_full)
+    yield f"{counted(result.variables, 'variable')}; models of every weight: {total}"
     if len(found) == 1:
         digits = readable(selected, 45) if selected < 10**45 else decimal(selected)
         yield f"Models with k = {min(found)}: {decimal(selected) if in_full else digits}"
     elif not found:
-        yield "Models with the k asked for: 0" if result.models else "The function is unsatisfiable."
+        yield "Models with the k asked for: 0" if result.models != 0 else "The function is unsatisfiable."
     else:
         first, last = min(found), max(found)
-        if selected < result.models:
+        if selected != result.models:
             yield f"Models with k = {first}..{last}: {_number(selected, in_full)}"
         step = 1 if in_full or len(found) <= _MOST_LINES else math.ceil((last - first + 1) / _MOST_LINES)
         bins = [range(start, min(start + step, last + 1)) for start in range(first, last + 1, step)]
@@ -78,6 +80,33 @@ def marginals(result: kmdist.Marginals, in_full: bool) -> Iterator[str]:
         yield "For every variable and digit, give --all or --json."
 
 
+def best(result: kmdist.Best) -> Iterator[str]:
+    figures = [f"{model.probability:.6g}" if model.cost is None else f"{model.cost:f}" for model in result.models]
+    heading = "probability" if result.likeliest else "cost"
+    margin = max(map(len, [heading, *figures]))
+    yield f"{heading:>{margin}}  true variables"
+    for figure, model in zip(figures, result.models, strict=True):
+        first, *rest = wrapped_list(" " * margin + "  ", [*map(in_a_list, model.ones)] or ["(none)"])
+        yield from (figure.rjust(margin) + first[margin:], *rest)
+
+
+def probability(result: kmdist.Probability, in_full: bool) -> Iterator[str]:
+    def figure(value: float) -> str:
+        return repr(value) if in_full else f"{value:.6g}"
+
+    yield f"probability: {figure(result.probability)}"
+    most = None if in_full else _MOST_FIGURES
+    weights = sorted(sorted(result.by_weight, key=lambda k: -result.by_weight[k])[:most])
+    names = sorted(result.birnbaum, key=lambda name: -abs(result.birnbaum[name]))[:most]
+    labels = [printable(name) if in_full else shortened(printable(name), _NAME_WIDTH) for name in names]
+    if weights:
+        yield from ("", *table([("k", "probability"), *((str(k), figure(result.by_weight[k])) for k in weights)], "><"))
+    importances = zip(labels, (figure(result.birnbaum[name]) for name in names), strict=True)
+    yield from ("", *table([("variable", "Birnbaum importance"), *importances], "<<"))
+    if len(weights) < len(result.by_weight) or len(names) < len(result.birnbaum):
+        yield "These are the largest. For every weight and variable, give --all or --json."
+
+
 def plan(result: kmdist.Plan) -> Iterator[str]:
     yield from table(
         [
@@ -107,7 +136,8 @@ def run(result: kmdist.Run, out: str) -> list[str]:
     if result.parts_kept:
         lines.append(f"{counted(result.parts_kept, 'part')} kept from an earlier run")
     for kind, totals in result.tasks.items():
-        place = "inline" if result.executor == "inline" else f"on Ray, {counted(len(totals.by_node), 'node')}"
+        nodes = counted(len(totals.by_node), "node")
+        place = {"inline": "inline", "threads": "on threads"}.get(result.executor, f"on Ray, {nodes}")
         lines.append(f"{counted(totals.count, f'{kind} task')} {place}: {totals.seconds:.2f} s of work")
     return lines
 

@@ -4,8 +4,8 @@ import re
 from argparse import ArgumentTypeError
 from decimal import Decimal
 
-from kmdist.analysis.weights import parse_ends
 from kmdist.errors import InputError
+from kmdist.ground.ends import parse_ends
 from kmdist.ground.wording import quoted
 
 _NUMBER = r"[0-9][0-9_]{0,999}(?:\.[0-9]{1,99})?(?:e\+?[0-9]{1,3})?"
@@ -25,12 +25,16 @@ def byte_count(text: str) -> int:
     return int(Decimal(match[1].replace("_", "")) * 1024 ** " kmgt".index(match[2] or " "))
 
 
-def weights(text: str) -> str:
+def weights(text: str, noun: str = "k") -> str:
     try:
-        parse_ends(text)
+        parse_ends(text, noun)
     except InputError as fault:
         raise ArgumentTypeError(str(fault)) from None
     return text
+
+
+def costs(text: str) -> str:
+    return weights(text, "cost")
 
 
 def assumption(text: str) -> tuple[str, int]:

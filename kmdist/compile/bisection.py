@@ -1,6 +1,7 @@
 """A variable order by recursive bisection with METIS: what is tied together ends up close together."""
 
 from collections.abc import Sequence
+from importlib.util import find_spec
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +13,7 @@ _LONGEST_CLIQUE = 4
 _SMALLEST_CUT = 4
 # Halves may be uneven (70 to 30), so that a cut can follow the structure.
 _IMBALANCE = 400
+_SEED_PLACES = 7
 
 
 class Ties:
@@ -66,17 +68,40 @@ def bisection_order(ties: Ties, seed: int) -> list[int]:
 
 
 def _pieces(size: int, near: Ints, far: Ints, seed: int) -> Ints:
-    """A piece for each vertex, numbered as they first occur: the connected components, or else METIS's halves."""
-    import pymetis
-
+    """A piece for each vertex, numbered as they first occur: the connected components, or else two halves."""
     label = _components(size, near, far)
     if not label.any():
-        adjacency = pymetis.CSRAdjacency(np.append(0, np.cumsum(np.bincount(near, minlength=size))), far)
-        options = pymetis.Options(seed=seed, ufactor=_IMBALANCE)
-        half = np.asarray(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1])
+        halve = _halves_by_metis if find_spec("pymetis") else _halves_by_distance
+        half = halve(size, near, far, seed)
         label = half ^ half[0] if half.min() < half.max() else 2 * np.arange(size) // size
     pieces: Ints = np.unique(label, return_inverse=True)[1]
     return pieces
+
+
+def _halves_by_metis(size: int, near: Ints, far: Ints, seed: int) -> Ints:
+    import pymetis
+
+    adjacency = pymetis.CSRAdjacency(np.append(0, np.cumsum(np.bincount(near, minlength=size))), far)
+    options = pymetis.Options(seed=seed, ufactor=_IMBALANCE)
+    return np.asarray(pymetis.part_graph(2, adjacency, recursive=True, options=options)[1])
+
+
+def _halves_by_distance(size: int, near: Ints, far: Ints, seed: int) -> Ints:
+    """Where METIS is not installed: a breadth-first search from a far end, cut where it crosses the fewest ties."""
+    degree = np.bincount(near, minlength=size)
+    starts, visited = np.cumsum(degree) - degree, np.array([seed * size // _SEED_PLACES % size])
+    for _ in range(2):
+        layers, seen = [visited[-1:]], np.arange(size) == visited[-1]
+        while len(layers[-1]):
+            reached = far[ranges(starts[layers[-1]], degree[layers[-1]])]
+            reached = reached[~seen[reached]]
+            layers.append(reached[np.sort(np.unique(reached, return_index=True)[1])])
+            seen[layers[-1]] = True
+        visited = np.concatenate(layers)
+    place = np.argsort(visited)
+    crossing = np.cumsum(np.bincount(place[near], np.sign(place[far] - place[near]), minlength=size))
+    smallest = size * (1000 - _IMBALANCE) // 2000
+    return (place > smallest + np.argmin(crossing[smallest : size - smallest - 1])).astype(np.int64)
 
 
 def _components(size: int, near: Ints, far: Ints) -> Ints:

@@ -50,7 +50,9 @@ class LightBuild:
     def conjoined_wires(formula: Formula) -> tuple[int, ...]:
         """The required literals, with an `and` taken apart so that the schedule can order its inputs."""
         gates = needed_gates(formula)
-        parts = (gates[one].inputs if one in gates and gates[one].operator == "and" else [one] for one in formula.required)
+        parts = (
+            gates[one].inputs if one in gates and gates[one].operator == "and" else [one] for one in formula.required
+        )
         return tuple(wire for part in parts for wire in part)
 
     @property
@@ -130,7 +132,9 @@ class LightBuild:
         pruner = self._pruner
         if gate.operator == "ite":
             return pruner.ite(*inputs)
-        ranked = sorted(zip(inputs, gate.weights or [1] * len(inputs), strict=True), key=lambda pair: pair[0][-1, LEVEL])
+        ranked = sorted(
+            zip(inputs, gate.weights or [1] * len(inputs), strict=True), key=lambda pair: pair[0][-1, LEVEL]
+        )
         if gate.operator != "atleast":
             return pruner.joined(_OPERATORS[gate.operator], [table for table, _ in ranked])
         network = threshold([weight for _, weight in ranked], gate.threshold, pruner.budget)

@@ -1,10 +1,15 @@
 """A dd manager in a fixed order, under a budget of nodes; and dd's functions as diagrams."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from typing import Any
 
 from kmdist.diagram import Diagram, OverBudgetError, from_nodes
 from kmdist.errors import InputError
+from kmdist.ground.wording import note
 
 Bdd = Any
 """A `dd.cudd.Function` or a `dd.autoref.Function`."""
@@ -57,6 +62,15 @@ class Manager:
         if hasattr(self._bdd, "collect_garbage") and len(self._bdd) > self._collect_at:
             self._bdd.collect_garbage()
             self._collect_at = max(self._collect_at, 2 * len(self._bdd))
+
+
+@cache
+def note_if_slow() -> None:
+    """Once in a process."""
+    # Importing dd to ask it would take a third of a second.
+    folders = (package := find_spec("dd")) and package.submodule_search_locations
+    if not sys.modules.get("dd.cudd", PathFinder.find_spec("dd.cudd", folders or [])):
+        note("dd has no CUDD here, so compiling a whole function takes much longer")
 
 
 def is_bdd(value: object) -> bool:

@@ -13,6 +13,7 @@ from kmdist.compile.task import Task
 from kmdist.diagram import Diagram, OverBudgetError
 from kmdist.formula import Clause, Formula
 from kmdist.formula.cnf import Encoding
+from kmdist.formula.gates import has_quantifier
 from kmdist.ground import progress
 
 _SOLVER = "glucose3"
@@ -71,6 +72,10 @@ def _conditions(encoding: Encoding, task: Task) -> list[Clause]:
 
 def conflicting(task: Task, rules: Sequence[Formula]) -> list[int] | None:
     """The positions of some rules that leave the task no model, though any fewer of them do. None if none are found."""
+    if any(map(has_quantifier, (task.function, task.rules, *rules))):
+        return None
+    columns = tuple(range(task.n)) if task.shown is None else task.shown
+    rules = [Formula(task.function.names).conjoined(rule, columns) for rule in rules]
     with suppress(OverBudgetError):
         encoding = Encoding(task.n, _NODES_OF_A_SUM)
         clauses, switches = _conditions(encoding, task), [next(encoding.variables) for _ in rules]

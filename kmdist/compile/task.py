@@ -28,7 +28,6 @@ class Task:
             return len(self.function.branching)
         return sum(map(len, self.function.clauses)) + sum(len(gate.inputs) for gate in self.function.gates)
 
-
     @property
     def names(self) -> tuple[str, ...]:
         """Of the result."""

@@ -1,6 +1,6 @@
 """Decides whether a job may write into a folder, and removes only what kmdist wrote."""
 
-from kmdist.dataset.layout import DIAGRAM, MANIFEST, RECEIPTS, ROWS, WORK, part_index
+from kmdist.dataset.layout import BOUNDED_DIAGRAM, DIAGRAM, FORMULA, MANIFEST, RECEIPTS, ROWS, WORK, part_index
 from kmdist.dataset.manifest import DamagedManifestError, Manifest, read_manifest
 from kmdist.dataset.store import Store
 from kmdist.errors import InputError
@@ -19,7 +19,7 @@ def own_manifest(store: Store, job: str, overwrite: bool) -> Manifest | None:
     # A run that died before its first manifest leaves its work folder. A file system's own folder is no one's.
     foreign = entries - {"lost+found"}
     if manifest is None and foreign and not entries & {WORK, MANIFEST}:
-        if not entries >= {DIAGRAM, ROWS}:
+        if ROWS not in entries or not entries & {DIAGRAM, BOUNDED_DIAGRAM}:
             raise _other_files(store, min(foreign))
         if not overwrite:
             raise InputError(f"{store.name} holds a dataset that has lost its {MANIFEST}; --overwrite starts afresh")
@@ -29,7 +29,7 @@ def own_manifest(store: Store, job: str, overwrite: bool) -> Manifest | None:
         return manifest
     if not overwrite:
         raise InputError(
-            f"{store.name} holds the dataset of another job (another input, k, style, order or limit); "
+            f"{store.name} holds the dataset of another job (another input, question, k, style, order or limit); "
             "choose another folder, or give --overwrite"
         )
     return None
@@ -42,7 +42,7 @@ def check_no_extra_part(store: Store, parts: int) -> None:
 
 def clear(store: Store) -> None:
     """The manifest goes first, so that what is left at any moment passes for no dataset."""
-    for name in (MANIFEST, RECEIPTS, DIAGRAM):
+    for name in (MANIFEST, RECEIPTS, DIAGRAM, BOUNDED_DIAGRAM, FORMULA):
         store.remove(name)
     for entry in store.entries(ROWS):
         if part_index(entry) is not None:

@@ -4,6 +4,10 @@ import re
 
 MANIFEST = "manifest.json"
 DIAGRAM = "diagram.npz"
+BOUNDED_DIAGRAM = "bounded.npz"
+"""In place of DIAGRAM, if it is right only on the dataset's weights. Release 1.0.0 would take that for the function."""
+FORMULA = "formula.json.gz"
+"""Beside a bounded diagram."""
 ROWS = "rows"
 WORK = "kmdist-work"
 """Claims, drafts and receipts. It goes when the job is finished."""

@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable
 from typing import Any, NotRequired, TypedDict, TypeGuard
 
-from kmdist.dataset.layout import DIAGRAM, MANIFEST, ROWS
+from kmdist.dataset.layout import BOUNDED_DIAGRAM, DIAGRAM, MANIFEST, ROWS
 from kmdist.dataset.store import Store
 from kmdist.errors import InputError
 
 FORMAT = 1
+
+_LISTS = ("where", "keep", "hide")
 
 
 class Part(TypedDict):
@@ -79,6 +81,11 @@ def read_manifest(store: Store) -> Manifest | None:
     for key, is_valid in _checks(manifest.get("variables")).items():
         if key not in manifest or not is_valid(manifest[key]):
             raise _unusable(store, f"'{key}' is missing or wrong")
+    question = manifest.get("question", {})
+    if not isinstance(question, dict) or not all(isinstance(question.get(key, []), list) for key in _LISTS):
+        raise _unusable(store, "'question' is wrong")
+    if "formula" in manifest and manifest["k"] is None:
+        raise _unusable(store, "it has a 'formula' but no 'k'")
     return manifest
 
 
@@ -95,6 +102,6 @@ def weights_of(manifest: Manifest) -> range | None:
 
 
 def _unusable(store: Store, cause: str) -> InputError:
-    if store.is_file(DIAGRAM):
+    if store.is_file(DIAGRAM) or store.is_file(BOUNDED_DIAGRAM):
         return DamagedManifestError(f"{store.name}: {MANIFEST} is damaged: {cause}; `run --overwrite` starts afresh")
     return InputError(f"{store.name}: {MANIFEST} is not of a kmdist dataset: {cause}")

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmdist.analysis.weights import spelled
 from kmdist.dataset.checks import check_checksum, checked_batches
-from kmdist.dataset.diagram_file import read_diagram
-from kmdist.dataset.layout import DIAGRAM
+from kmdist.dataset.diagram_file import diagram_name, read_diagram, read_formula
+from kmdist.dataset.layout import FORMULA
 from kmdist.dataset.manifest import Part, existing_manifest, weights_of
 from kmdist.dataset.models import Models
 from kmdist.dataset.parts import BadPartError, read_arrow, read_rows
@@ -79,21 +79,8 @@ class Dataset:
 
     def expand(self, limit: int | None = None) -> Models:
         """The models in order, or the first `limit`."""
-        check_at_least("--limit", limit, 0)
-        if limit is None and self.model_count > MOST_MODELS_WITHOUT_LIMIT:
-            raise LimitError(
-                f"{self._store.name}: {readable(self.model_count)} models are past the {MOST_MODELS_WITHOUT_LIMIT:,} "
-                "that are expanded without a limit. Give --limit N, or draw some with `kmdist sample`."
-            )
-        size = self.model_count if limit is None else min(int(limit), self.model_count)
-
-        def batches() -> Iterator[Bytes]:
-            with progress.stage("Expanding", size) as stage:
-                for batch in expand(self._checked_batches(), size) if size else ():
-                    yield batch
-                    stage.done += len(batch)
-
-        return Models(self.columns, size, batches)
+        size = expanded_size(self._store.name, self.model_count, limit)
+        return Models(self.columns, size, lambda: tracked(expand(self._checked_batches(), size), size))
 
     def row(self, index: int) -> Row:
         return self._listing.row(_position(index, self.row_count, "row"))
@@ -133,8 +120,19 @@ class Dataset:
         with self._store.explaining_errors():
             diagram = read_diagram(self._store, self.manifest)
         if diagram is None:
-            raise InputError(f"{self._store.name}: {DIAGRAM} is missing or damaged; run the job again to repair it")
+            raise self._damaged(diagram_name(self.manifest))
         return diagram
+
+    def _formula(self) -> bytes | None:
+        if "formula" not in self.manifest:
+            return None
+        with self._store.explaining_errors():
+            if (formula := read_formula(self._store, self.manifest)) is None:
+                raise self._damaged(FORMULA)
+        return formula
+
+    def _damaged(self, name: str) -> InputError:
+        return InputError(f"{self._store.name}: {name} is missing or damaged; run the job again to repair it")
 
     @cached_property
     def _listing(self) -> Listing:
@@ -177,6 +175,23 @@ class Dataset:
         return Row(self.columns, tuple(members.get(1, ())), tuple(groups))
 
 
+def expanded_size(place: str, models: int, limit: int | None) -> int:
+    check_at_least("--limit", limit, 0)
+    if limit is None and models > MOST_MODELS_WITHOUT_LIMIT:
+        raise LimitError(
+            f"{place}: {readable(models)} models are past the {MOST_MODELS_WITHOUT_LIMIT:,} "
+            "that are expanded without a limit. Give --limit N, or draw some with `kmdist sample`."
+        )
+    return models if limit is None else min(int(limit), models)
+
+
+def tracked(batches: Iterator[Bytes], size: int) -> Iterator[Bytes]:
+    with progress.stage("Expanding", size) as stage:
+        for batch in batches if size else ():
+            yield batch
+            stage.done += len(batch)
+
+
 def summary(dataset: Dataset) -> str:
     manifest = dataset.manifest
     state = "" if manifest["complete"] else ", cut short" if manifest["finished"] else ", unfinished"
@@ -193,17 +208,30 @@ def _preview(row: Row) -> str:
     return "<br>".join(map(html.escape, lines))
 
 
-def function_of(source: object) -> tuple[Diagram, range | None]:
-    """The function that a dataset was made from, and the dataset's weights."""
+class StoredFunction(NamedTuple):
+    place: str
+    diagram: Diagram
+    weights: range | None
+    formula: bytes | None
+    """If there is one, the diagram is right only on the weights."""
+    question: dict[str, Any]
+
+
+def function_of(source: object) -> StoredFunction:
+    """The function that a dataset was made from."""
     if isinstance(source, str | os.PathLike):
         source = Dataset(source, unfinished=True, limits=Limits())
     if not isinstance(source, Dataset):
-        raise InputError(f"expected a path, a dataset or a dd function, not {type(source).__name__}")
+        kind = type(source).__name__
+        raise InputError(
+            f"expected a path, a dataset, a dd function, or what from_sets and its like return; not {kind}"
+        )
     if not source.manifest["complete"]:
         note(
             f"{source._store.name}: the dataset holds only the first rows; this answer is about all of its job's models"
         )
-    return source._diagram, weights_of(source.manifest)
+    weights, question = weights_of(source.manifest), source.manifest.get("question", {})
+    return StoredFunction(source._store.name, source._diagram, weights, source._formula(), question)
 
 
 def _position(index: int, size: int, noun: str) -> int:

@@ -56,6 +56,20 @@ class Diagram:
         """`level`, `low` and `high` as lists, which Python loops index several times faster."""
         return self.level.tolist(), self.low.tolist(), self.high.tolist()
 
+    @property
+    def is_ordered(self) -> bool:
+        """Compiled loops index with these arrays unchecked, and a digest can be made to match."""
+        level, sons = self.level, np.stack([self.low, self.high])
+        return bool(
+            np.array_equal(np.sort(self.order), np.arange(self.n))
+            and sons.shape == (2, *level.shape)
+            and level[:2].tolist() == [self.n] * 2
+            and 0 <= self.root < len(level)
+            and min(level.min(), sons.min()) >= 0
+            and (sons[:, 2:] < np.arange(2, len(level))).all()
+            and (level[sons[:, 2:]] > level[2:]).all()
+        )
+
     def __reduce__(self) -> tuple[type["Diagram"], tuple[object, ...]]:
         """Ships the arrays without what is cached."""
         return Diagram, (self.names, self.order, self.level, self.low, self.high, self.root)

@@ -71,7 +71,9 @@ class Pruner:
         for level, positive in sorted(((self.level[abs(one) - 1], one > 0) for one in literals), reverse=True):
             sons = (FALSE, below) if operator == AND else (below, TRUE)
             low, high = sons if positive != self._turned[level] else sons[::-1]
-            lines.append([level, low, high, min(lines[low][LIGHTEST], self._weight_list[level] + lines[high][LIGHTEST])])
+            lines.append(
+                [level, low, high, min(lines[low][LIGHTEST], self._weight_list[level] + lines[high][LIGHTEST])]
+            )
             below = len(lines) - 1
         return np.array(lines[: below + 1], np.int32)
 
@@ -79,7 +81,9 @@ class Pruner:
         """Of a diagram in this order."""
         table = np.stack([diagram.level, diagram.low, diagram.high, diagram.level], axis=1)
         self._turn(table)
-        turned = Diagram(diagram.names, np.arange(diagram.n), diagram.level, table[:, LOW], table[:, HIGH], diagram.root)
+        turned = Diagram(
+            diagram.names, np.arange(diagram.n), diagram.level, table[:, LOW], table[:, HIGH], diagram.root
+        )
         table[:, LIGHTEST] = [min(least, HEAVY) for least in least_costs(turned, self._weight_list)[0]]
         table[:2] = TRUE_TABLE
         return self.apply(AND, table[: diagram.root + 1].copy(), TRUE_TABLE)

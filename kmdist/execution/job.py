@@ -3,10 +3,11 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from kmdist.dataset.diagram_file import formula_digest
 from kmdist.dataset.manifest import FORMAT, Manifest
 from kmdist.execution.sizing import default_shard_rows, symbols_of
 from kmdist.ground.wording import decimal
@@ -27,6 +28,12 @@ class Job:
     listing: Listing
     limit: int | None = None
     given_shard_rows: int | None = None
+    formula: bytes | None = None
+    """The function, where the listing's diagram is right only on its weights."""
+    question: Manifest = field(default_factory=dict)
+    """The options that chose the models."""
+    remarks: Manifest = field(default_factory=dict)
+    """Keys of the manifest that do not make it another job."""
 
     @cached_property
     def rows_by_weight(self) -> dict[int | None, int]:
@@ -81,6 +88,8 @@ class Job:
             "variables": diagram.n,
             "columns": diagram.columns,
             "names": diagram.names,
+            **({"question": dict(sorted(self.question.items()))} if self.question else {}),
+            **({} if self.formula is None else {"formula": formula_digest(self.formula)}),
         }
 
     @cached_property
@@ -98,5 +107,6 @@ class Job:
             "job": self.identity,
             "shard_rows": decimal(self.shard_rows),
             "kmdist": __version__,
+            **self.remarks,
             **self._definition,
         }

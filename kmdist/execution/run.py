@@ -6,16 +6,17 @@ import time
 from dataclasses import dataclass, replace
 
 from kmdist.dataset.claim import Claim, claiming
-from kmdist.dataset.diagram_file import diagram_bytes, read_diagram
+from kmdist.dataset.diagram_file import damaged_files, file_content
 from kmdist.dataset.folder import check_no_extra_part, clear, own_manifest
-from kmdist.dataset.layout import DIAGRAM, RECEIPTS, ROWS, WORK
+from kmdist.dataset.layout import RECEIPTS, ROWS, WORK
 from kmdist.dataset.ledger import Ledger
 from kmdist.dataset.manifest import Manifest
 from kmdist.dataset.receipts import is_sound, restore_receipts
 from kmdist.dataset.store import Store
 from kmdist.execution.estimate import check_size
-from kmdist.execution.executor import Executor, Placement, TaskTotals
+from kmdist.execution.executor import Executor, TaskTotals
 from kmdist.execution.job import Job
+from kmdist.execution.placement import Placement
 from kmdist.execution.tasks import shard_tasks
 from kmdist.ground import progress
 from kmdist.ground.wording import from_decimal, note, readable
@@ -51,7 +52,7 @@ def run_job(job: Job, store: Store, placement: Placement, memory_budget: int, ov
         check_size(planned, store)
         cut = plan_layers(job.listing.ranks, memory_budget, job.symbols)
         shared_bytes = sum(task.size for task in cut.tasks)
-        with claiming(store) as claim, placement.start(job.symbols, planned.shard_count, shared_bytes) as executor:
+        with claiming(store) as claim, placement.start(planned.shard_count, shared_bytes) as executor:
             executor.check_workers(store, claim.beat)
             # Another run may have changed the folder before this one had its claim.
             earlier, planned = _resumed(job, store, overwrite)
@@ -74,9 +75,9 @@ def _resumed(job: Job, store: Store, overwrite: bool) -> tuple[Manifest | None, 
 def _is_whole(job: Job, store: Store, manifest: Manifest) -> bool:
     expected = json.loads(json.dumps(job.describe(job.rows, finished=True)))
     # Any release may have written it.
-    if any(manifest.get(key) != expected[key] for key in expected.keys() - {"kmdist"}):
+    if any(manifest.get(key) != expected[key] for key in expected.keys() - {"kmdist", *job.remarks}):
         return False
-    if len(manifest["parts"]) != job.shard_count or WORK in store.entries("") or not read_diagram(store, manifest):
+    if len(manifest["parts"]) != job.shard_count or WORK in store.entries("") or damaged_files(store, manifest):
         return False
     pairs = zip(job.shards(), progress.track(manifest["parts"], "Checking parts"), strict=True)
     return all(is_sound(store, shard.number, shard.rows, part) for shard, part in pairs)
@@ -88,9 +89,9 @@ def _prepare(job: Job, claim: Claim, earlier: Manifest | None) -> None:
         clear(store)
     store.make_folder(ROWS)
     store.make_folder(RECEIPTS)
-    if not read_diagram(store, job.describe(job.rows, finished=True)):
-        with claim.publishing(DIAGRAM) as file:
-            file.write(diagram_bytes(job.listing.diagram))
+    for name in damaged_files(store, job.describe(job.rows, finished=True)):
+        with claim.publishing(name) as file:
+            file.write(file_content(name, job.listing.diagram, job.formula))
     restore_receipts(store, earlier["parts"] if earlier else ())
 
 

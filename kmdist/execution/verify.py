@@ -1,15 +1,15 @@
-"""Proves that a dataset's rows are exactly its job's models, each once, from the diagram that it keeps."""
+"""Checks that a dataset's rows are exactly its job's models, each once, from the diagram that it keeps."""
 
 from dataclasses import dataclass, field
 
-from kmdist.dataset.diagram_file import read_diagram
-from kmdist.dataset.layout import DIAGRAM, MANIFEST
+from kmdist.dataset.diagram_file import damaged_files, read_diagram
+from kmdist.dataset.layout import MANIFEST
 from kmdist.dataset.manifest import DamagedManifestError, Manifest, existing_manifest, weights_of
 from kmdist.dataset.store import Store
 from kmdist.errors import InputError
 from kmdist.execution.audit import manifest_faults
-from kmdist.execution.executor import Placement
 from kmdist.execution.job import Job
+from kmdist.execution.placement import Placement
 from kmdist.execution.proof import Proof, Reading
 from kmdist.ground.limits import Limits
 from kmdist.ground.wording import from_decimal, printable, quoted
@@ -48,14 +48,16 @@ def verify_dataset(store: Store, placement: Placement, limits: Limits) -> Verdic
 def _faults(store: Store, manifest: Manifest, placement: Placement, limits: Limits) -> list[str]:
     if not manifest["finished"]:
         return ["the dataset is unfinished; run its job again to finish it"]
-    if not (diagram := read_diagram(store, manifest)):
-        return [f"{DIAGRAM} is missing or damaged; run the job again to repair it"]
+    if damaged := damaged_files(store, manifest):
+        return [f"{name} is missing or damaged; run the job again to repair it" for name in damaged]
+    diagram = read_diagram(store, manifest)
+    assert diagram
     style, parts = manifest["style"], manifest["parts"]
     if not manifest["complete"] and style not in STYLES:
         raise InputError(f"{store.name}: telling the first rows of the style {quoted(style)} needs a newer kmdist")
     listing = Listing(diagram, weights_of(manifest), style, limits)
     job = Job(listing, manifest["limit"] and from_decimal(manifest["limit"]), from_decimal(manifest["shard_rows"]))
-    with placement.start(from_decimal(manifest["rows"]) * diagram.n, len(parts)) as executor:
+    with placement.start(len(parts)) as executor:
         executor.check_workers(store, MANIFEST)
         proof = Proof(job, executor)
         readings = proof.read(store, parts, manifest["columns"])

@@ -41,7 +41,9 @@ class Encoding:
             case "ite":
                 return self._ite(*inputs)
             case "atleast":
-                return self._composed(threshold(gate.weights or [1] * len(inputs), gate.threshold, self._budget), inputs)
+                return self._composed(
+                    threshold(gate.weights or [1] * len(inputs), gate.threshold, self._budget), inputs
+                )
         assert gate.operator == "xor"
         odd = -self._true
         for literal in inputs:

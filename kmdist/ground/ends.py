@@ -18,12 +18,24 @@ class End(NamedTuple):
     """`min` or `max`, from which the offset counts; or nothing."""
     offset: Fraction
 
+    @staticmethod
+    def least() -> "End":
+        return End("min", Fraction(0))
+
 
 class Ends(NamedTuple):
     """Both are included. None is an end that is left out."""
 
     first: End | None
     last: End | None
+
+    @staticmethod
+    def of(numbers: range) -> "Ends":
+        return Ends(End("", Fraction(numbers.start)), End("", Fraction(numbers.stop - 1)))
+
+    @staticmethod
+    def nothing() -> "Ends":
+        return Ends.of(range(0))
 
     @property
     def anchors(self) -> set[str]:
@@ -56,12 +68,9 @@ def parse_ends(value: object, noun: str = "k") -> Ends:
     first, last = _end(match[1]), _end(match[3] if match[2] else match[1])
     if first and last:
         same_anchor = first.anchor == last.anchor
-        if first.offset > last.offset if same_anchor else (first, last) == (End("max", _NONE), End("min", _NONE)):
+        if first.offset > last.offset if same_anchor else "".join(text.split()) == "max..min":
             raise InputError(f"the range {''.join(text.split())} runs backwards")
     return Ends(first, last)
-
-
-_NONE = Fraction(0)
 
 
 def _end(text: str | None) -> End | None:

@@ -27,6 +27,7 @@ class Stage:
 
 
 _stages: list[Stage] = []
+_remarks: list[str] = []
 
 
 @contextmanager
@@ -53,6 +54,16 @@ def hidden() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def aside(remark: str) -> Iterator[None]:
+    """Adds a remark to whatever stage is shown meanwhile."""
+    _remarks.append(f" ({remark})")
+    try:
+        yield
+    finally:
+        _remarks.pop()
+
+
 def current() -> Stage | None:
     stages = _stages.copy()
     return stages[-1] if stages and all(entered.description for entered in stages) else None
@@ -65,8 +76,9 @@ def meter(shown: Stage, width: int | None) -> str:
     elapsed = time.monotonic() - shown.started
     share = shown.done / shown.total if shown.total else 0
     estimate = "{percentage:3.0f}% " + ("|{bar}| " if width else "") + "{elapsed} gone, {remaining} left"
+    prefix = shown.description + "".join(_remarks)
     layout = "{desc}: " + (estimate if share else "{elapsed} gone")
-    return str(tqdm.format_meter(share, 1, elapsed, ncols=width, prefix=shown.description, bar_format=layout))
+    return str(tqdm.format_meter(share, 1, elapsed, ncols=width, prefix=prefix, bar_format=layout))
 
 
 def erase_meter() -> None:

@@ -33,6 +33,11 @@ def in_a_list(name: str) -> str:
     return '"' + printable(name).replace('"', '""') + '"' if re.search('[,;{}"]', name) else printable(name)
 
 
+def in_a_sheet(name: str) -> str:
+    """A spreadsheet would take some names for formulas; after an apostrophe they are text."""
+    return "'" + name if name.lstrip()[:1] in "=+-@" or name[0] in "\t\r" else name
+
+
 def listed(items: Sequence[str], most: int = 12) -> str:
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest

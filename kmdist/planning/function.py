@@ -1,35 +1,48 @@
-"""From whatever a caller has to a compiled function."""
+"""From whatever a caller has to a subject, and on to a compiled function."""
+
+from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypedDict, Unpack
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Unpack
 
 from kmdist import inputs
-from kmdist.analysis.weights import K, resolve
+from kmdist.analysis.weights import K, spelled
 from kmdist.compile.manager import from_dd, is_bdd
-from kmdist.compile.search import compile_task
-from kmdist.compile.task import Task, make_task
+from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
-from kmdist.errors import InputError, LimitError
+from kmdist.errors import InputError
 from kmdist.formula import Formula
 from kmdist.ground import progress
 from kmdist.ground.checks import check_choice
-from kmdist.ground.limits import Limits
-from kmdist.ground.names import column_names, positions
-from kmdist.ground.wording import counted, note, printable, quoted, without_credentials
+from kmdist.ground.files import PathLike
+from kmdist.ground.limits import Limits, past_limit
+from kmdist.ground.wording import counted, printable, without_credentials
+from kmdist.inputs import Input
 from kmdist.inputs.text import Reading
+from kmdist.planning.attempts import Compiled, answering
+from kmdist.planning.choosing import Choices, chosen
+from kmdist.planning.problem import Problem
+from kmdist.planning.subject import Known, Subject
+
+if TYPE_CHECKING:
+    from kmdist.dataset.reader import Dataset
+
+__all__ = ["ORDERS", "Compiled", "Function", "LoadOptions", "Source", "compiled", "is_dataset", "subject_of"]
 
 ORDERS = ("auto", "input")
 
-Source = Any
-"""A path, the path or URI of a dataset, a `Dataset`, a dd function, or a `Function`."""
+
+class DdFunction(Protocol):
+    """A function of `dd.cudd` or `dd.autoref`."""
+
+    @property
+    def bdd(self) -> Any: ...
 
 
-class LoadOptions(TypedDict, total=False):
+class LoadOptions(Choices, total=False):
     order: str
-    assume: Mapping[str, int]
-    project: bool
     root: str | int | None
     format: str | None
     graph: str | None
@@ -37,103 +50,113 @@ class LoadOptions(TypedDict, total=False):
     limits: Limits
 
 
-@dataclass(frozen=True)
-class Compiled:
-    task: Task
-    diagram: Diagram
-    keep_order: bool
-    limits: Limits
-    default_weights: range | None = None
-    """A dataset's own."""
-
-    def weights(self, k: K) -> range | None:
-        return self.default_weights if k is None else resolve(self.diagram, k)
-
-
 class Function:
-    """A compiled Boolean function, as `load` returns it. Pass it in place of a path to compile only once."""
+    """A Boolean function, as `load` returns it. Pass it in place of a path to read and compile only once."""
 
-    def __init__(self, compiled: Compiled) -> None:
-        self._compiled = compiled
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self._compiled.diagram.columns
+        return self._subject.columns
+
+    @property
+    def format(self) -> str:
+        """The name of the format that was read."""
+        return self._subject.found.format
+
+    @property
+    def description(self) -> str:
+        """What was read, in words."""
+        return f"{self._subject.place}: {self._subject.found.description}"
 
     @property
     def nodes(self) -> int:
         """The branching nodes of the BDD, which has no complement edges."""
-        return len(self._compiled.diagram.branching)
+        return len((self._subject.known or answering(self._subject)).diagram.branching)
 
     def __repr__(self) -> str:
-        return f"<Function of {counted(len(self.columns), 'variable')}, {counted(self.nodes, 'node')}>"
+        weights = self._subject.own_weights
+        size = f"{counted(len(self.columns), 'variable')}, {counted(self.nodes, 'node')}"
+        return f"<Function of {size}{'' if weights is None else f', k = {spelled(weights)}'}>"
 
 
-def compiled(source: Source, **options: Unpack[LoadOptions]) -> Compiled:
+Source: TypeAlias = "PathLike | Sequence[PathLike] | Input | Function | Dataset | DdFunction"
+"""A file, several Open-PSA files, a dataset's path or URI, what `from_sets` and its like return, or an object."""
+
+
+def compiled(source: Source, k: K = None, **options: Unpack[LoadOptions]) -> Compiled:
+    return answering(subject_of(source, options), k)
+
+
+def subject_of(source: Source, options: LoadOptions) -> Subject:
     if unknown := options.keys() - LoadOptions.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     check_choice("order", options.get("order", "auto"), ORDERS)
-    earlier = source._compiled if isinstance(source, Function) else None
-    if earlier and not options:
-        return earlier
-    limits = options.get("limits", earlier.limits if earlier else Limits())
-    keep_order = options["order"] == "input" if "order" in options else bool(earlier and earlier.keep_order)
-    root = options.get("root")
-    reading = Reading(
-        options.get("format"), None if root is None else str(root), options.get("graph"), options.get("header"), limits
-    )
-    function, default_weights = _read(source, reading)
-    place = printable(without_credentials(os.fspath(source))) if isinstance(source, str | os.PathLike) else "the input"
-    shown = _projection(function, options.get("project", False), place)
-    task = make_task(function, _literals(function, shown, options.get("assume", {})), shown)
-    try:
-        return Compiled(task, compile_task(task, keep_order, limits), keep_order, limits, default_weights)
-    except LimitError as fault:
-        raise LimitError(f"{place}: {fault}") from None
+    limits = options.get("limits", source._subject.limits if isinstance(source, Function) else Limits())
+    root = None if options.get("root") is None else str(options["root"])
+    reading = Reading(options.get("format"), root, options.get("graph"), options.get("header"), limits)
+    subject = replace(_read(source, reading), limits=limits)
+    if "order" in options:
+        subject = replace(subject, keep_order=options["order"] == "input")
+    function = None if isinstance(source, Function) else subject.found.function
+    return chosen(subject, options, function.projection if isinstance(function, Formula) else None)
 
 
-def _read(source: Source, reading: Reading) -> tuple[Formula | Diagram, range | None]:
-    if isinstance(source, inputs.record.Input):
-        return source.function, None
-    if isinstance(source, list):
-        return inputs.read(source, reading).function, None
-    if isinstance(source, str | os.PathLike) and not _is_dataset(os.fspath(source)):
+def is_dataset(source: object) -> bool:
+    """Whether this is a dataset's path or URI."""
+    place = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    return place is not None and ("://" in place or os.path.isfile(os.path.join(place, "manifest.json")))
+
+
+def _read(source: Source, reading: Reading) -> Subject:
+    several = source if isinstance(source, list | tuple) else [source]
+    paths = [os.fspath(path) for path in several if isinstance(path, str | os.PathLike)]
+    if len(paths) == len(several) and not is_dataset(source):
         with progress.stage("Reading"):
-            return inputs.read([os.fspath(source)], reading).function, None
+            return _fresh(inputs.read(paths, reading), printable(without_credentials(", ".join(paths))), reading.limits)
     if replace(reading, limits=Limits()) != Reading():
-        raise InputError("--format, --root and --graph apply to files only")
+        raise InputError("--format, --root, --graph and --header apply to files only")
     if isinstance(source, Function):
-        return source._compiled.diagram, source._compiled.default_weights
+        return source._subject
+    if isinstance(source, Input):
+        return _fresh(source, "the input", reading.limits)
     if is_bdd(source):
-        return from_dd(source), None
+        diagram = from_dd(source)
+        found = Input(diagram, "dd", f"the models of a BDD over {counted(diagram.n, 'variable')}")
+        return _fresh(found, "the input", reading.limits)
+    return _of_dataset(source, reading.limits)
+
+
+def _fresh(found: Input, place: str, limits: Limits) -> Subject:
+    function, n = found.function, len(found.function.names)
+    if n > limits.max_variables:
+        raise past_limit(limits, "max_variables", f"{place}: {n:,} variables")
+    known = Known(function, None) if isinstance(function, Diagram) else None
+    return Subject(found, place, Problem(Task(function).fixing(())), tuple(range(n)), limits, known=known)
+
+
+def _of_dataset(source: object, limits: Limits) -> Subject:
     from kmdist.dataset.reader import function_of
+    from kmdist.planning.stored import read_problem
 
-    return function_of(source)
-
-
-def _is_dataset(place: str) -> bool:
-    return "://" in place or os.path.isfile(os.path.join(place, "manifest.json"))
-
-
-def _projection(function: Formula | Diagram, project: bool, place: str) -> tuple[int, ...] | None:
-    declared = function.projection if isinstance(function, Formula) else None
-    if project and declared is None:
-        raise InputError(f"{place}: --project needs a DIMACS file with a line 'c p show ...' or 'c ind ...'")
-    if declared is not None and not project:
-        note(f"{place}: the declared projection was not used; --project uses it")
-    return declared if project else None
-
-
-def _literals(function: Formula | Diagram, shown: tuple[int, ...] | None, assume: Mapping[str, int]) -> list[int]:
-    if not assume:
-        return []
-    # Variables that a projection hides can be assumed too, but the result's own column names come first.
-    variable_of = {name: variable for variable, name in enumerate(column_names(function.names))}
-    variable_of |= zip(column_names(function.names[variable] for variable in shown or ()), shown or (), strict=True)
-    variables = list(variable_of.values())
-    literals = []
-    for (name, value), position in zip(assume.items(), positions(map(str, assume), list(variable_of)), strict=True):
-        if value not in (0, 1):
-            raise InputError(f"{quoted(str(name))} can be assumed to be 0 or 1, not {printable(repr(value))}")
-        literals.append((variables[position] + 1) * (1 if value else -1))
-    return literals
+    stored = function_of(source)
+    diagram, weights = stored.diagram, stored.weights
+    try:
+        problem = Problem(Task(diagram)) if stored.formula is None else read_problem(stored.formula)
+    except ValueError:
+        raise InputError(f"{stored.place}: its formula is not of a form that this kmdist reads") from None
+    known = Known(diagram, weights)
+    if isinstance(whole := problem.task.function, Diagram) and problem.task.is_compiled and not problem.steps:
+        known = Known(whole, None)
+    description = f"a dataset's function of {counted(diagram.n, 'variable')}, with k = {spelled(weights)}"
+    return Subject(
+        Input(Formula(diagram.names), "dataset", description),
+        stored.place,
+        problem,
+        tuple(range(diagram.n)),
+        limits,
+        own_weights=weights,
+        known=known,
+        question=stored.question,
+    )

@@ -1,0 +1,163 @@
+"""The functions that answer from the diagram, with no dataset."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
+
+from kmdist.analysis import explanation, sampling
+from kmdist.analysis.cheapest import cheapest
+from kmdist.analysis.counts import CountTable, model_count
+from kmdist.analysis.marginals import marginals as true_counts
+from kmdist.analysis.probability import chance_and_importances, chances_by_weight
+from kmdist.analysis.weights import K, spelled
+from kmdist.api.results import Best, Counts, Marginals, Probability, Ranked
+from kmdist.compile.dumps import save_diagram
+from kmdist.errors import InputError
+from kmdist.ground.checks import check_at_least
+from kmdist.ground.files import PathLike
+from kmdist.ground.wording import counted, note
+from kmdist.planning.aims import Cheapest
+from kmdist.planning.attempts import Compiled, answering, note_no_model, of_its_weights
+from kmdist.planning.function import Function, LoadOptions, Source, compiled, subject_of
+from kmdist.planning.numbers import Numbers, unlikeliness
+
+if TYPE_CHECKING:
+    from kmdist.dataset.models import Models
+
+
+def load(source: Source, k: K = None, **options: Unpack[LoadOptions]) -> Function:
+    """Reads and compiles a source. With `k`, it need only be compiled for those weights, which become its own."""
+    function = compiled(source, k, **options)
+    return Function(replace(function.subject, own_weights=function.weights))
+
+
+def save(source: Source, path: PathLike, **options: Unpack[LoadOptions]) -> Function:
+    """Saves the whole function's BDD as dd's JSON, or as DDDMP if the name ends in .dddmp."""
+    function = answering(replace(subject_of(source, options), own_weights=None))
+    save_diagram(function.diagram, path)
+    return Function(function.subject)
+
+
+def count(source: Source, k: K = None, *, total: bool = True, **options: Unpack[LoadOptions]) -> Counts:
+    """Exact counts by weight. Without `total`, the whole function is not compiled just to count all of its models."""
+    function = answering(subject_of(source, options), k, total=total)
+    diagram, weights = function.diagram, function.weights
+    table = _table(function, range(diagram.n + 1) if weights is None else weights, keep=False)
+    return Counts(diagram.n, model_count(diagram) if function.whole else None, table.by_weight)
+
+
+def marginals(source: Source, k: K = None, **options: Unpack[LoadOptions]) -> Marginals:
+    """For each variable, the exact number of k-models in which it is true."""
+    function = compiled(source, k, **options)
+    table = _table(function, function.weights)
+    return Marginals(table.total, dict(zip(function.subject.labels, true_counts(table), strict=True)))
+
+
+def sample(
+    source: Source,
+    k: K = None,
+    n: int = 1,
+    *,
+    seed: int | None = None,
+    distinct: bool = False,
+    **options: Unpack[LoadOptions],
+) -> Models:
+    """`n` exactly uniform k-models, independently drawn unless `distinct`."""
+    from kmdist.dataset.models import Models
+
+    check_at_least("-n", n, 0)
+    function = compiled(source, k, **options)
+    table, subject = _table(function, function.weights), function.subject
+    if distinct and n > table.total > 0:
+        raise InputError(f"{n:,} distinct models are asked for, of only {counted(table.total, 'model')}")
+    size, fixed_seed = int(n) if table.total else 0, secrets.randbits(128) if seed is None else seed
+    return Models(subject.columns, size, lambda: sampling.sample(table, size, fixed_seed, distinct), subject.elements)
+
+
+def expand(source: Source, k: K = None, *, limit: int | None = None, **options: Unpack[LoadOptions]) -> Models:
+    """The k-models one by one, or the first `limit`."""
+    from kmdist.dataset.models import Models
+    from kmdist.dataset.reader import expanded_size, tracked
+    from kmdist.rows.expansion import listing_models
+    from kmdist.rows.listing import Listing
+
+    check_at_least("--limit", limit, 0)
+    function = compiled(source, k, **options)
+    listing, subject = Listing(function.diagram, function.weights, "blocks", function.limits), function.subject
+    size = expanded_size(subject.place, _table(function, function.weights, keep=False).total, limit)
+    return Models(subject.columns, size, lambda: tracked(listing_models(listing, size), size), subject.elements)
+
+
+def best(
+    source: Source,
+    k: K = None,
+    n: int = 1,
+    *,
+    likeliest: bool = False,
+    probabilities: Numbers | None = None,
+    mission_time: float | None = None,
+    **options: Unpack[LoadOptions],
+) -> Best:
+    """The `n` cheapest k-models; or those whose true variables' probabilities have the greatest product."""
+    check_at_least("-n", n, 0)
+    if not likeliest and (probabilities is not None or mission_time is not None):
+        raise InputError("--probabilities and --mission-time go with --likeliest")
+    subject = subject_of(source, options)
+    chances = subject.probabilities(probabilities, mission_time) if likeliest else []
+    costs = None if likeliest else subject.costs("best, without --likeliest,")
+    units, labels = costs.units if costs else unlikeliness(chances), subject.labels
+    function = answering(subject, k, cheapest=Cheapest(units, max(int(n), 1)))
+    models = []
+    for spent, columns in cheapest(of_its_weights(function), units, int(n)):
+        ones = tuple(labels[column] for column in columns)
+        chance = None if costs else float(math.prod(chances[column] for column in columns))
+        models.append(Ranked(ones, costs.amount(spent) if costs else None, chance))
+    if n and not models:
+        note_no_model(function)
+    # Rounding in the logarithms may have swapped two that differ in their last digits.
+    return Best(sorted(models, key=lambda model: -(model.probability or 0)), likeliest)
+
+
+def probability(
+    source: Source,
+    k: K = None,
+    *,
+    probabilities: Numbers | None = None,
+    mission_time: float | None = None,
+    **options: Unpack[LoadOptions],
+) -> Probability:
+    """The chance of a k-model when the variables are true independently, and each variable's importance to it."""
+    subject = subject_of(source, options)
+    chances = subject.probabilities(probabilities, mission_time)
+    function = answering(subject, k)
+    if not (diagram := of_its_weights(function)).root:
+        note_no_model(function)
+    chance, importances = chance_and_importances(diagram, chances)
+    return Probability(chance, chances_by_weight(diagram, chances), dict(zip(subject.labels, importances, strict=True)))
+
+
+def explain(source: Source, k: K = None, **options: Unpack[LoadOptions]) -> explanation.Explanation:
+    """THS′, THS* and THS of each node, the relevant set, its layers, and the bound of §4.4."""
+    subject = subject_of(source, options)
+    if k is None and subject.own_weights is None:
+        raise InputError("explain needs a k")
+    function = answering(subject, k)
+    assert function.weights is not None
+    if not function.whole:
+        note(
+            f"this diagram was compiled for k = {spelled(function.weights)}; on other weights it is not the function's"
+        )
+    explained = explanation.explain(function.diagram, function.weights)
+    if not explained.bound:
+        note_no_model(function)
+    return explained
+
+
+def _table(function: Compiled, weights: range | None, keep: bool = True) -> CountTable:
+    table = CountTable(function.diagram, weights, function.limits, keep)
+    if not table.total:
+        note_no_model(function)
+    return table

@@ -1,0 +1,107 @@
+"""The functions that plan, write, open and verify datasets."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Unpack
+
+from kmdist.analysis.weights import K
+from kmdist.api.results import Plan
+from kmdist.ground.checks import check_at_least, check_choice
+from kmdist.ground.files import PathLike
+from kmdist.ground.limits import DEFAULT_MEMORY_BUDGET, Limits
+from kmdist.planning.attempts import Compiled
+from kmdist.planning.function import LoadOptions, Source, compiled
+from kmdist.rows.styles import STYLES
+
+if TYPE_CHECKING:
+    from kmdist.dataset.reader import Dataset
+    from kmdist.execution.run import Run
+    from kmdist.execution.verify import Verdict
+
+
+def plan(
+    source: Source,
+    k: K = None,
+    *,
+    style: str = "auto",
+    limit: int | None = None,
+    shard_rows: int | None = None,
+    **options: Unpack[LoadOptions],
+) -> Plan:
+    """What `run` would do. Writes nothing."""
+    from kmdist.api.jobs import new_job
+    from kmdist.execution.estimate import estimated_bytes
+
+    job, candidates = new_job(_function(source, k, style, limit, shard_rows, options), style, limit, shard_rows)
+    listing = job.listing
+    return Plan(
+        rows=job.rows,
+        models=job.models,
+        style=listing.style,
+        shards=job.shard_count,
+        estimated_bytes=estimated_bytes(job),
+        weights=listing.weights,
+        variables=listing.diagram.n,
+        nodes=len(listing.diagram.branching),
+        rows_by_style={name: candidates.rows(name) for name in STYLES},
+    )
+
+
+def run(
+    source: Source,
+    k: K = None,
+    *,
+    out: PathLike,
+    style: str = "auto",
+    limit: int | None = None,
+    shard_rows: int | None = None,
+    executor: str = "auto",
+    address: str | None = None,
+    workers: int | None = None,
+    memory_budget: int = DEFAULT_MEMORY_BUDGET,
+    overwrite: bool = False,
+    **options: Unpack[LoadOptions],
+) -> Run:
+    """Writes the k-models as a dataset of 01g-rows, or finishes the one that an earlier run began."""
+    from kmdist.api.jobs import earlier_job, new_job
+    from kmdist.dataset.store import Store
+    from kmdist.execution.placement import Placement
+    from kmdist.execution.run import run_job
+
+    started = time.monotonic()
+    check_at_least("--memory-budget", memory_budget, 0)
+    store, placement = Store(out), Placement(executor, address, workers)
+    function = _function(source, k, style, limit, shard_rows, options)
+    job = earlier_job(store, function, style, limit, shard_rows) or new_job(function, style, limit, shard_rows)[0]
+    return run_job(job, store, placement, memory_budget, overwrite, started)
+
+
+def open_dataset(path: PathLike, *, unfinished: bool = False, limits: Limits | None = None) -> Dataset:
+    """Opens a dataset at a path or URI; one that is not finished, only with `unfinished`."""
+    from kmdist.dataset.reader import Dataset
+
+    return Dataset(path, unfinished, limits or Limits())
+
+
+def verify(
+    path: PathLike,
+    *,
+    executor: str = "auto",
+    address: str | None = None,
+    workers: int | None = None,
+    limits: Limits | None = None,
+) -> Verdict:
+    """Checks checksums, the form of the rows, and by a random fingerprint that they are the models, each once."""
+    from kmdist.dataset.store import Store
+    from kmdist.execution.placement import Placement
+    from kmdist.execution.verify import verify_dataset
+
+    return verify_dataset(Store(path), Placement(executor, address, workers), limits or Limits())
+
+
+def _function(source: Source, k: K, style: str, limit: int | None, rows: int | None, options: LoadOptions) -> Compiled:
+    check_choice("style", style, ("auto", *STYLES))
+    check_at_least("--limit", limit, 0)
+    check_at_least("--shard-rows", rows, 1)
+    return compiled(source, k, **options)

@@ -1,0 +1,85 @@
+"""From a compiled function to the job that writes it: a new one, or the one that a folder holds."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from kmdist.analysis.counts import CountTable
+from kmdist.compile.task import Task
+from kmdist.dataset.diagram_file import read_diagram
+from kmdist.dataset.manifest import Manifest, read_manifest
+from kmdist.dataset.store import Store
+from kmdist.diagram import Diagram
+from kmdist.errors import InputError
+from kmdist.execution.job import Job
+from kmdist.ground.arrays import frozen
+from kmdist.planning.attempts import Compiled, note_no_model
+from kmdist.planning.choice import Candidates
+from kmdist.planning.problem import Problem
+from kmdist.planning.stored import problem_bytes
+from kmdist.rows.fingerprint import PRIME, diagram_fingerprints
+from kmdist.rows.listing import Listing
+from kmdist.rows.styles import STYLES
+
+_FINGERPRINTS = 3
+
+
+def new_job(function: Compiled, style: str, limit: int | None, shard_rows: int | None) -> tuple[Job, Candidates]:
+    candidates = Candidates(function, function.weights)  # SWAPS
+    listing = candidates.best(style)
+    return _noting_no_model(_job(function, listing, function.whole, style, limit, shard_rows), function), candidates
+
+
+def earlier_job(store: Store, function: Compiled, style: str, limit: int | None, shard_rows: int | None) -> Job | None:
+    """The job of the dataset in `store`, if the same command began it.
+
+    Another release, or another METIS, may have chosen another order or style than today's search would.
+    """
+    with store.explaining_errors(), suppress(InputError):  # What is wrong with the folder is told when the job runs.
+        manifest = read_manifest(store)
+        if manifest and (diagram := read_diagram(store, manifest)) and _is_asked_for(manifest, store, function, style):
+            listing = Listing(diagram, function.weights, manifest["style"], function.limits)
+            is_whole = "formula" not in manifest
+            job = _job(function, listing, is_whole, style, limit, shard_rows)
+            in_order = "asked" in manifest or not function.keep_order or (diagram.order == function.diagram.order).all()
+            same_names = diagram.names == function.diagram.names
+            if job.identity == manifest["job"] and in_order and same_names and _agree(diagram, function, is_whole):
+                return _noting_no_model(job, function)
+    return None
+
+
+def _noting_no_model(job: Job, function: Compiled) -> Job:
+    if not job.listing.ranks.total:
+        note_no_model(function)
+    return job
+
+
+def _is_asked_for(manifest: Manifest, store: Store, function: Compiled, style: str) -> bool:
+    """Release 1.0.0 did not record what was asked for."""
+    is_own_input = function.subject.place == store.name
+    same_flags = manifest.get("asked") in (None, _asked(function, style))
+    return manifest["style"] in STYLES and style in ("auto", manifest["style"]) and (same_flags or is_own_input)
+
+
+def _agree(diagram: Diagram, function: Compiled, is_whole: bool) -> bool:
+    """Whether the two have the same models: all of them if both are whole, else those of the job's weights."""
+    if diagram.digest == function.diagram.digest:
+        return True
+    weights = None if is_whole and function.whole else function.weights
+    ours, theirs = (CountTable(one, weights, function.limits, keep=False) for one in (function.diagram, diagram))
+    points = (frozen(np.random.default_rng().integers(1, PRIME, diagram.n), np.int64) for _ in range(_FINGERPRINTS))
+    return all(diagram_fingerprints(ours, point) == diagram_fingerprints(theirs, point) for point in points)
+
+
+def _asked(function: Compiled, style: str) -> dict[str, str]:
+    return {"style": style, "order": "input" if function.keep_order else "auto"}
+
+
+def _job(
+    function: Compiled, listing: Listing, is_whole: bool, style: str, limit: int | None, shard_rows: int | None
+) -> Job:
+    subject = function.subject
+    problem = Problem(Task(function.diagram)) if function.whole else subject.problem
+    formula = None if is_whole else problem_bytes(problem)
+    remarks = {"asked": _asked(function, style), "input_format": subject.found.format}
+    return Job(listing, limit and int(limit), shard_rows and int(shard_rows), formula, subject.question, remarks)

@@ -1,0 +1,131 @@
+"""The groups of options that commands share. An option that is not given is left out, so the API's default holds."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from kmdist.cli import values
+from kmdist.execution import EXECUTORS
+from kmdist.ground.limits import Limits, flag_of
+from kmdist.ground.wording import byte_size
+from kmdist.inputs import FORMATS, GRAPH_PROBLEMS
+from kmdist.planning.function import ORDERS
+from kmdist.rows.styles import STYLES
+
+Options = dict[str, Any]
+
+NUMBER: Options = {"type": values.whole_number, "metavar": "N"}
+SIZE: Options = {"type": values.byte_count, "metavar": "SIZE"}
+LIMITS: dict[str, tuple[Options, str]] = {
+    "max_input_bytes": (SIZE, "of the input, unpacked"),
+    "max_variables": (NUMBER, "of the input"),
+    "max_nesting": (NUMBER, "of brackets or XML elements"),
+    "max_nodes": (NUMBER, "of the BDD"),
+    "max_compile_seconds": ({"type": float, "metavar": "SECONDS"}, "for each step of compiling"),
+    "max_table_bytes": (SIZE, "of the counting tables"),
+    "max_rows": (NUMBER, "of a run"),
+}
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    # A job file can name the input of `run`.
+    optional: Options = {"nargs": "*" if parser.prog.endswith(" run") else "+"}
+    parser.add_argument(
+        "source", metavar="INPUT", **optional, help="a file, several Open-PSA files, - for standard input, or a dataset"
+    )
+
+
+def add_dataset(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="OUT", help="a dataset's folder or URI")
+
+
+def add_out(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", help="the dataset's folder or URI; the same command again resumes")
+
+
+def add_k(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-k",
+        type=values.weights,
+        help="the number of ones: a number, min, max, or a range such as 3..5, ..5 or min..min+2 (default: a dataset's own, else any)",
+    )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    _add_choices(parser)
+    group = parser.add_argument_group("reading and compiling")
+    group.add_argument("--order", choices=ORDERS, help="of the BDD's variables (default: auto)")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first line is a header")
+    group.add_argument("--root", metavar="NAME", help="the root or top gate, in a file with several")
+    group.add_argument(
+        "--format", choices=FORMATS, metavar="FORMAT", help="if the content does not tell: " + ", ".join(FORMATS)
+    )
+    group.add_argument(
+        "--graph", choices=GRAPH_PROBLEMS, metavar="PROBLEM", help="for a graph: " + ", ".join(GRAPH_PROBLEMS)
+    )
+    add_limits(parser, [name for name in LIMITS if name != "max_rows" or parser.prog.endswith(" run")])
+
+
+def _add_choices(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("choosing the models, in this order; the first four are repeatable").add_argument
+    switch = argparse.BooleanOptionalAction
+    add("--assume", action="append", type=values.assumption, metavar="NAME=0|1", help="the models with this value")
+    add("--where", action="append", metavar="EXPR", help="the models that satisfy an expression, such as 'a => !b'")
+    add("--keep", action="append", metavar="NAME", help="only these variables; * matches anything")
+    add("--hide", action="append", metavar="NAME", help="all but these variables")
+    add("--project", action=switch, help="only the variables that a DIMACS file declares")
+    add("--minimal", action=switch, help="the models that contain no other model")
+    add("--cost", type=values.costs, metavar="C", help="the models of such a cost, written like K: ..100, min..min+5")
+    add("--costs", metavar="FILE", help="a table of names and costs")
+    add("--costs-from", metavar="ATTRIBUTE", help="take the costs from a feature model")
+
+
+def add_chances(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--probabilities", metavar="FILE", help="a table of names and probabilities, over a tree's own")
+    parser.add_argument("--mission-time", type=float, metavar="HOURS", help="for failure rates (default: 8760)")
+
+
+def add_limits(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
+    group = parser.add_argument_group("limits")
+    for name in names:
+        kind, meaning = LIMITS[name]
+        default = byte_size(getattr(Limits, name)) if kind is SIZE else f"{getattr(Limits, name):,}"
+        group.add_argument(flag_of(name), **kind, help=f"{meaning} (default: {default})")
+
+
+def add_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--style", choices=("auto", *STYLES), help="of the rows (default: auto, the fewest)")
+    parser.add_argument("--limit", **NUMBER, help="only the first N rows")
+    parser.add_argument("--shard-rows", **NUMBER, help="rows in a part")
+
+
+def add_placement(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--executor", choices=EXECUTORS, help="where tasks run (default: auto, threads or else your Ray cluster)"
+    )
+    parser.add_argument("--address", help="of an existing Ray cluster; RAY_ADDRESS works too")
+    parser.add_argument("--workers", **NUMBER, help="tasks at once")
+
+
+def add_models(parser: argparse.ArgumentParser) -> None:
+    forms = ("names", "bits", "dimacs", "csv", "parquet")
+    parser.add_argument(
+        "--as", dest="form", choices=forms, help="the form of a model (default: names; csv or parquet if FILE ends so)"
+    )
+    parser.add_argument("-o", "--out", metavar="FILE", help="write to a file")
+
+
+def add_unfinished(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--unfinished", action="store_true", help="read what there is of an unfinished dataset")
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="also draw a picture, as .png or .svg")
+
+
+def add_all(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all", action="store_true", help="print every line and digit, however many")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")

@@ -1,0 +1,56 @@
+"""Small tables of results, for Arrow and as files."""
+
+import csv
+import io
+import os
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from kmdist.errors import InputError
+from kmdist.ground.files import PathLike, replacing
+from kmdist.ground.wording import decimal, in_a_sheet, printable
+
+Columns = dict[str, list[Any]]
+
+_MOST_DIGITS = 38
+
+
+def arrow_table(columns: Columns) -> pa.Table:
+    return pa.table({name: _array(values) for name, values in columns.items()})
+
+
+def _array(values: list[Any]) -> pa.Array:
+    """No count or cost is rounded: it gets the first of int64, decimal and text that holds all of its column."""
+    if not values or not isinstance(values[0], int | Decimal):
+        return pa.array(values)
+    if isinstance(values[0], int) and max(values) < 1 << 63:
+        return pa.array(values, pa.int64())
+    texts = [decimal(value) if isinstance(value, int) else f"{value:f}" for value in values]
+    if max(len(text.replace(".", "").lstrip("-")) for text in texts) > _MOST_DIGITS:
+        return pa.array(texts)
+    return pa.array(map(Decimal, texts), pa.decimal128(_MOST_DIGITS, len(texts[0].partition(".")[2])))
+
+
+def table_format(path: PathLike) -> str:
+    extension = os.path.splitext(path)[1].lower()
+    if extension not in (".csv", ".parquet"):
+        raise InputError(f"{printable(os.fspath(path))}: the name of a table ends in .csv or .parquet")
+    return extension[1:]
+
+
+def write_table(columns: Columns, path: PathLike) -> None:
+    kind = table_format(path)
+    with replacing(path) as file:
+        if kind == "parquet":
+            pq.write_table(arrow_table(columns), file)
+            return
+        text = io.StringIO()
+        csv.writer(text).writerows([[*columns], *zip(*(map(_cell, each) for each in columns.values()), strict=True)])
+        file.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def _cell(value: object) -> object:
+    return in_a_sheet(value) if isinstance(value, str) else decimal(value) if isinstance(value, int) else value

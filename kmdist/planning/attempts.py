@@ -1,0 +1,172 @@
+"""Gets a diagram that answers a question: the whole function on a modest budget, a bounded one, or the whole one."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from kmdist.analysis.weights import K, in_numbers, resolve, spelled, weight_ends, why_no_model
+from kmdist.compile.manager import note_if_slow
+from kmdist.compile.search import MODEST_NODES, compile_whole, guarded
+from kmdist.compile.task import Task
+from kmdist.diagram import FALSE, Diagram, OverBudgetError
+from kmdist.diagram.costs import of_weights
+from kmdist.errors import LimitError
+from kmdist.formula.gates import has_quantifier
+from kmdist.ground import progress
+from kmdist.ground.ends import Ends
+from kmdist.ground.limits import Limits, past_limit
+from kmdist.ground.wording import listed, note
+from kmdist.planning.aims import Cheapest, Climb, Request, aims, climb
+from kmdist.planning.problem import CostRange, Problem, Step, taking_steps
+from kmdist.planning.subject import Known, Subject
+
+
+@dataclass(frozen=True)
+class Compiled:
+    subject: Subject
+    """It knows the diagram, and has numbers for the `min` and `max` of its costs."""
+    diagram: Diagram
+    whole: bool
+    """If not, the diagram is right on `weights` but may be wrong on others."""
+    weights: range | None
+    task: Task
+    """What to compile for the same diagram in another order."""
+    nearest: int | None = None
+    """A weight that has models, where it is known that none lies between it and `weights`."""
+
+    @property
+    def keep_order(self) -> bool:
+        return self.subject.keep_order
+
+    @property
+    def limits(self) -> Limits:
+        return self.subject.limits
+
+
+def answering(subject: Subject, k: K = None, *, total: bool = False, cheapest: Cheapest | None = None) -> Compiled:
+    """With `total`, the whole function is compiled if the limits allow it at all.
+
+    With `cheapest`, the diagram may be right only on so many of the cheapest models.
+    """
+    attempts = _Attempts(subject, k, cheapest)
+    try:
+        function = attempts.first_that_fits(total)
+    except LimitError as fault:
+        raise LimitError(f"{subject.place}: {fault}") from None
+    asked, taken = subject.problem.steps[-1:], function.subject.problem.steps[-1:]
+    if asked != taken and function.diagram.root != FALSE and isinstance(taken[0], CostRange):
+        costs, (first, last) = subject.costs("--cost"), taken[0].ends
+        ends = [end and costs.amount(rounded(end.offset)) for end, rounded in ((first, math.ceil), (last, math.floor))]
+        note("the costs kept are " + "..".join(dict.fromkeys("" if end is None else f"{end:f}" for end in ends)))
+    return function
+
+
+class _Attempts:
+    def __init__(self, subject: Subject, k: K, cheapest: Cheapest | None) -> None:
+        self._subject, self._limits, self._task = subject, subject.limits, subject.problem.task
+        n, own = len(subject.kept), subject.own_weights
+        self._ends = weight_ends(k, n) if k is not None else None if own is None else Ends.of(own)
+        numbers = in_numbers(self._ends, n) if self._ends and not self._ends.anchors else None
+        self._request = Request(subject.problem, self._ends, numbers, cheapest, subject.keep_order, subject.limits)
+        self._failure = ""
+
+    def first_that_fits(self, total: bool) -> Compiled:
+        known = self._subject.known
+        if known and known.right_on is None:
+            return self._compiled(known, self._subject.problem.steps)
+        at_hand, modest, full = self._at_hand, partial(self._whole, modest=True), partial(self._whole, modest=False)
+        sequence: list[Callable[[], Compiled]] = [full]
+        if aims(self._request) or known:
+            sequence = (
+                [self._for_the_total, at_hand, self._bounded] if total else [at_hand, modest, self._bounded, full]
+            )
+        if self._limits.max_nodes <= MODEST_NODES and modest in sequence:
+            sequence.remove(full)
+        for attempt in sequence:
+            with suppress(OverBudgetError):
+                return attempt()
+        raise past_limit(self._limits, "max_nodes", f"the number of BDD nodes{self._failure}", self._advice())
+
+    def _at_hand(self) -> Compiled:
+        if not self._subject.known:
+            raise OverBudgetError
+        return self._compiled(self._subject.known, self._subject.problem.steps)
+
+    def _whole(self, modest: bool) -> Compiled:
+        if not self._task.is_compiled:
+            note_if_slow()
+            # What is compiled stays compiled, should a step after it not fit.
+            self._task = Task(compile_whole(self._task, self._subject.keep_order, self._limits, modest))
+        assert isinstance(self._task.function, Diagram)
+        limits = replace(self._limits, max_nodes=min(self._limits.max_nodes, MODEST_NODES)) if modest else self._limits
+        diagram, steps = taking_steps(self._task.function, self._subject.problem.steps, self._request.numbers, limits)
+        return self._compiled(Known(diagram, None), steps)
+
+    def _for_the_total(self) -> Compiled:
+        try:
+            with progress.aside("--no-total skips this"):
+                return self._whole(modest=False)
+        except LimitError:  # Out of time. Counts do not depend on the attempt that gives them.
+            raise OverBudgetError from None
+
+    def _bounded(self) -> Compiled:
+        request = self._request._replace(problem=replace(self._subject.problem, task=self._task))
+        for choices in aims(request):
+            outcome: Climb = guarded(partial(climb, request, choices), self._task, self._limits.max_nodes, self._limits)
+            if outcome.known:
+                return replace(self._compiled(outcome.known, outcome.steps), nearest=outcome.nearest)
+            self._failure = self._failure or outcome.failure
+        raise OverBudgetError
+
+    def _compiled(self, known: Known, steps: tuple[Step, ...]) -> Compiled:
+        diagram, weights = known.diagram, None
+        if self._ends:
+            weights = resolve(diagram, self._ends, known.right_on)
+        if weights is None and known.right_on is not None:
+            raise OverBudgetError
+        task = self._subject.problem.task
+        subject = replace(self._subject, problem=Problem(task, steps), known=known)
+        whole = known.right_on is None
+        return Compiled(subject, diagram, whole, weights, task if whole and not steps else Task(diagram))
+
+    def _advice(self) -> str:
+        ways = ["fix some variables with --assume"]
+        if self._subject.keep_order:
+            ways.insert(0, "let kmdist choose the order (--order auto)")
+        if not has_quantifier(self._task.function):
+            ways.insert(
+                0, "ask for a k nearer min or max" if self._failure else "ask only for the ends, as -k min does"
+            )
+        return ", or ".join(ways)
+
+
+def of_its_weights(function: Compiled) -> Diagram:
+    """A diagram with no model of any other weight."""
+    try:
+        with progress.stage("Keeping the weights asked for"):
+            return of_weights(function.diagram, function.weights, function.limits.max_nodes)
+    except OverBudgetError:
+        what = f"{function.subject.place}: the number of BDD nodes"
+        raise past_limit(function.limits, "max_nodes", what, "ask for a k nearer min or max") from None
+
+
+def note_no_model(function: Compiled) -> None:
+    """Tells the user why the answer is empty, as far as that is known."""
+    diagram, weights, conditions = function.diagram, function.weights, function.subject.conditions
+    if conditions and conditions.rules and (diagram.root == FALSE or not function.whole):
+        from kmdist.compile.sat import conflicting
+
+        search = partial(conflicting, conditions.task, [*conditions.rules.values()])
+        if culprits := guarded(search, conditions.task, 0, function.limits):
+            names = listed([[*conditions.rules][position] for position in culprits])
+            note(f"there is no model at all: {'these conflict: ' + names if culprits[1:] else names + ' leaves none'}")
+            return
+    if function.whole:
+        note(why_no_model(diagram, weights))
+    elif function.nearest is not None and diagram.root == FALSE:
+        asked = f"k = {spelled(weights)}" if weights else "such a weight"
+        note(f"no model has {asked}; the nearest with models: k = {function.nearest}")
+    else:
+        note(f"no model has k = {spelled(weights)}" if weights else "no model has such a weight")

@@ -1,0 +1,113 @@
+"""The options that choose among a function's models, in the order in which they apply."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, TypedDict
+
+from kmdist.compile.task import Task
+from kmdist.errors import InputError
+from kmdist.formula import Formula
+from kmdist.ground.ends import parse_ends
+from kmdist.ground.wording import note, printable, quoted
+from kmdist.planning.naming import Naming
+from kmdist.planning.numbers import Numbers, read_costs
+from kmdist.planning.problem import CostRange, Minimal, Problem, Restriction, Step
+from kmdist.planning.subject import Conditions, Subject
+
+
+class Choices(TypedDict, total=False):
+    assume: Mapping[Any, int]
+    project: bool
+    where: str | Iterable[str] | None
+    keep: str | Iterable[Hashable] | None
+    hide: str | Iterable[Hashable] | None
+    minimal: bool
+    costs: Numbers | None
+    costs_from: str | None
+    cost: str | int | float | Decimal | range | None
+
+
+def chosen(subject: Subject, choices: Choices, declared: tuple[int, ...] | None) -> Subject:
+    """`declared` is the projection that the input declares."""
+    naming = Naming(subject.names, _projection(subject, declared, choices.get("project", False)), subject.elements)
+    where, keep, hide = (_several(choices.get(key)) for key in ("where", "keep", "hide"))
+    shown = _shown(naming, keep if choices.get("keep") is not None else None, hide)
+    lists = {"where": where, "keep": sorted(map(str, keep)), "hide": sorted(map(str, hide))}
+    question = subject.question | {key: subject.question.get(key, []) + new for key, new in lists.items() if new}
+    table, attribute = choices.get("costs"), choices.get("costs_from")
+    if table is not None or attribute is not None:
+        # A table is written for the columns that there are before some are hidden.
+        before = replace(subject, kept=tuple(subject.kept[column] for column in naming.shown))
+        costs = read_costs(subject.found, before.table_naming, table, attribute, subject.limits)
+        subject = replace(subject, given_costs=costs)
+        question |= {"costs": costs.digest} | ({} if attribute is None else {"costs_from": attribute})
+    subject = _restricted(subject, naming, _units(naming, choices.get("assume") or {}), where, shown)
+    if choices.get("minimal"):
+        subject, question["minimal"] = _then(subject, Minimal()), True
+    if (cost := choices.get("cost")) is not None:
+        ends, costs = parse_ends(cost, "cost"), subject.costs("--cost")
+        subject, question["cost"] = _then(subject, CostRange(costs.units, costs.in_units(ends))), str(cost)
+    return replace(subject, question=question)
+
+
+def _several(values: Any) -> list[Any]:
+    return (
+        [] if values is None else [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
+    )
+
+
+def _projection(subject: Subject, declared: tuple[int, ...] | None, project: bool) -> tuple[int, ...] | None:
+    if project and declared is None:
+        raise InputError(f"{subject.place}: --project needs a DIMACS file with a line 'c p show ...' or 'c ind ...'")
+    if declared is not None and not project:
+        note(f"{subject.place}: the declared projection was not used; --project uses it")
+    return declared if project else None
+
+
+def _units(naming: Naming, assume: Mapping[Any, int]) -> list[int]:
+    units = []
+    for key, value in assume.items():
+        variable = naming.position(key) + 1
+        if value not in (0, 1):
+            raise InputError(f"{quoted(str(key))} can be assumed to be 0 or 1, not {printable(repr(value))}")
+        units.append(variable if value else -variable)
+    return units
+
+
+def _shown(naming: Naming, keep: list[Hashable] | None, hide: list[Hashable]) -> tuple[int, ...] | None:
+    kept, hidden = ({one for name in names for one in naming.matching(name)} for names in (keep or [], hide))
+    if outside := kept - set(naming.shown):
+        raise InputError(f"{quoted(naming.columns[min(outside)])} cannot be kept, since --project hides it")
+    shown = tuple(column for column in naming.shown if (keep is None or column in kept) and column not in hidden)
+    return None if len(shown) == len(naming.columns) else shown
+
+
+def _restricted(
+    subject: Subject, naming: Naming, units: list[int], where: list[str], shown: tuple[int, ...] | None
+) -> Subject:
+    from kmdist.inputs.expression import parse_rule
+
+    if not (units or where or shown is not None):
+        return subject
+    columns, rules = tuple(naming.columns), None
+    parsed = {f"--where {quoted(str(text))}": parse_rule(str(text), columns) for text in where}
+    for rule in parsed.values():
+        rules = rules.conjoined(rule) if rules else rule
+    assumed = {
+        f"--assume {printable(columns[abs(unit) - 1])}={int(unit > 0)}": Formula(columns, [(unit,)]) for unit in units
+    }
+    before = _base(subject)
+    conditions = None if before.steps else Conditions(before.task, assumed | parsed)
+    kept = subject.kept if shown is None else tuple(subject.kept[column] for column in shown)
+    return replace(_then(subject, Restriction(tuple(units), rules, shown)), kept=kept, conditions=conditions)
+
+
+def _then(subject: Subject, step: Step) -> Subject:
+    return replace(subject, problem=_base(subject).then(step), known=None)
+
+
+def _base(subject: Subject) -> Problem:
+    """What is compiled already need not be compiled again."""
+    known = subject.known
+    return Problem(Task(known.diagram)) if known and known.right_on is None else subject.problem

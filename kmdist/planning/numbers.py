@@ -1,0 +1,115 @@
+"""The numbers that go with the variables: exact costs, and probabilities."""
+
+import hashlib
+import math
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from typing import Any
+
+from kmdist.errors import InputError
+from kmdist.ground.ends import End, Ends
+from kmdist.ground.files import PathLike
+from kmdist.ground.limits import Limits
+from kmdist.ground.wording import listed, quoted
+from kmdist.inputs import Input
+from kmdist.planning.naming import Naming
+
+Numbers = PathLike | Mapping[Any, Any]
+"""A table's path, or a mapping from variables to numbers."""
+
+DEFAULT_MISSION_TIME = 8760.0
+
+_MOST_DIGITS = 400
+_BITS_OF_A_LOGARITHM = 44
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In whole units of 10^-places."""
+
+    units: tuple[int, ...]
+    base: int
+    """What the model with no true variable costs."""
+    places: int
+
+    @staticmethod
+    def of(amounts: Sequence[Decimal], base: Decimal = Decimal(0)) -> "Costs":
+        exact, places = [*map(Fraction, (base, *amounts))], 0
+        denominator = math.lcm(*(amount.denominator for amount in exact))
+        while 10**places % denominator:
+            places += 1
+        first, *others = (int(amount * 10**places) for amount in exact)
+        return Costs(tuple(others), first, places)
+
+    def amount(self, units: int) -> Decimal:
+        """What a model costs whose variables add up to so many units."""
+        return Decimal(f"{self.base + units}e-{self.places}")
+
+    def in_units(self, ends: Ends) -> Ends:
+        scale = 10**self.places
+        return Ends(*(end and End(end.anchor, end.offset * scale - (0 if end.anchor else self.base)) for end in ends))
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(repr((self.units, self.base, self.places)).encode()).hexdigest()
+
+
+def read_costs(found: Input, naming: Naming, table: Numbers | None, attribute: str | None, limits: Limits) -> Costs:
+    """A cost for each variable of `found`."""
+    if table is not None and attribute is not None:
+        raise InputError("give --costs or --costs-from, not both")
+    if table is not None:
+        given = _numbers(table, naming, limits, "cost")
+        return Costs.of([given.get(variable, Decimal(0)) for variable in range(len(naming.columns))])
+    if found.attribute is None:
+        raise InputError(
+            f"--costs-from needs a feature model with attributes, and the input's format is {found.format}"
+        )
+    return Costs.of(found.attribute(str(attribute)))
+
+
+def read_probabilities(
+    found: Input, naming: Naming, wanted: Sequence[int], table: Numbers | None, hours: float | None, limits: Limits
+) -> list[Decimal]:
+    """Of the wanted variables of `found`: from the table, and else from the input itself."""
+    if hours is not None and not 0 <= hours < math.inf:
+        raise InputError(f"--mission-time is a number of hours from 0 up, not {quoted(str(hours))}")
+    given = {} if table is None else _numbers(table, naming, limits, "probability")
+    if found.probabilities and not given.keys() >= set(wanted):
+        own = found.probabilities(DEFAULT_MISSION_TIME if hours is None else hours)
+        given = {variable: Decimal(repr(value)) for variable, value in enumerate(own) if value is not None} | given
+    if missing := [quoted(naming.columns[variable]) for variable in wanted if variable not in given]:
+        raise InputError(f"there is no probability for {listed(missing, 5)}; give them with --probabilities FILE")
+    return [given[variable] for variable in wanted]
+
+
+def unlikeliness(probabilities: Sequence[Decimal]) -> tuple[int, ...]:
+    """Costs whose sum is least where the product of the probabilities is greatest, to about 13 digits."""
+    costs = [round(-chance.ln() * 2**_BITS_OF_A_LOGARITHM) if chance else None for chance in probabilities]
+    impossible = sum(cost or 0 for cost in costs) + 1
+    return tuple(impossible if cost is None else cost for cost in costs)
+
+
+def _numbers(table: Numbers, naming: Naming, limits: Limits, noun: str) -> dict[int, Decimal]:
+    if isinstance(table, str | os.PathLike):
+        from kmdist.inputs.tables import read_numbers
+
+        return read_numbers(os.fspath(table), naming.columns, naming.names, limits, noun)
+    if not hasattr(table, "items"):
+        raise InputError(f"expected a table's path or a dict from variables to numbers, not {type(table).__name__}")
+    return {naming.position(key): _number(key, value, noun) for key, value in table.items()}
+
+
+def _number(key: Hashable, value: object, noun: str) -> Decimal:
+    """A float stands for its shortest decimal, so 0.1 is a tenth."""
+    try:
+        number = Decimal(str(value))
+    except (InvalidOperation, ValueError):
+        number = Decimal("nan")
+    if not number.is_finite() or abs(number.adjusted()) > _MOST_DIGITS or (noun != "cost" and not 0 <= number <= 1):
+        kind = "a decimal number" if noun == "cost" else "a number from 0 to 1"
+        raise InputError(f"the {noun} of {quoted(str(key))} is {kind}, not {quoted(str(value))}")
+    return number

@@ -1,0 +1,90 @@
+"""What a command is about: a source that has been read, and the models chosen from it. Nothing is compiled yet."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeVar
+
+from kmdist.compile.task import Task
+from kmdist.diagram import Diagram
+from kmdist.errors import InputError
+from kmdist.formula import Formula
+from kmdist.ground.limits import Limits
+from kmdist.ground.names import column_names
+from kmdist.inputs import Input
+from kmdist.planning.naming import Naming
+from kmdist.planning.numbers import Costs, Numbers, read_probabilities
+from kmdist.planning.problem import Problem
+
+T = TypeVar("T")
+
+
+class Known(NamedTuple):
+    """A diagram of the problem."""
+
+    diagram: Diagram
+    right_on: range | None
+    """The weights on which it is right. None: it is the whole function."""
+
+
+class Conditions(NamedTuple):
+    """The assumptions and rules that were put on a task, each under the words of the user."""
+
+    task: Task
+    rules: dict[str, Formula]
+
+
+@dataclass(frozen=True)
+class Subject:
+    found: Input
+    """As it was read."""
+    place: str
+    """For messages."""
+    problem: Problem
+    kept: tuple[int, ...]
+    """For each column, its variable in `found`."""
+    limits: Limits
+    keep_order: bool = False
+    own_weights: range | None = None
+    """Those that hold where no k is given."""
+    known: Known | None = None
+    given_costs: Costs | None = None
+    """For the variables of `found`."""
+    question: dict[str, Any] = field(default_factory=dict)
+    """The options that chose the models, as a manifest records them."""
+    conditions: Conditions | None = None
+
+    def of_columns(self, values: Sequence[T]) -> tuple[T, ...]:
+        return tuple(values[variable] for variable in self.kept)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.of_columns(self.found.function.names)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return column_names(self.names)
+
+    @property
+    def elements(self) -> tuple[Hashable, ...] | None:
+        return self.found.elements and self.of_columns(self.found.elements)
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        """What results call the variables."""
+        return self.elements or self.columns
+
+    @property
+    def table_naming(self) -> Naming:
+        """Over the variables of `found`, since a table may list hidden ones too."""
+        return Naming(self.found.function.names, self.kept, self.found.elements)
+
+    def costs(self, needed_by: str) -> Costs:
+        costs = self.given_costs
+        if costs is None and self.found.costs is None:
+            raise InputError(f"{self.place}: {needed_by} needs costs; give --costs FILE or --costs-from ATTRIBUTE")
+        costs = costs or Costs.of(self.found.costs or (), self.found.base_cost)
+        return Costs(self.of_columns(costs.units), costs.base, costs.places)
+
+    def probabilities(self, table: Numbers | None, hours: float | None) -> list[Decimal]:
+        return read_probabilities(self.found, self.table_naming, self.kept, table, hours, self.limits)
