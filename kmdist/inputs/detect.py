@@ -15,7 +15,6 @@ from importlib import import_module
 from types import ModuleType
 
 from kmdist.ground.wording import quoted
-from kmdist.inputs.fields import problem_line
 from kmdist.inputs.text import Text
 
 FORMATS = (
@@ -46,7 +45,7 @@ def detect(text: Text) -> str:
     from kmdist.inputs.foreign import refuse_by_content, refuse_by_extension
 
     refuse_by_content(text)
-    line, word = problem_line(text)
+    line, word = text.problem
     if word:
         cause = f"the header {quoted('p ' + word)} is of no format that kmdist reads (p cnf, p hs, p ds, p edge)"
         raise text.error(line, cause)

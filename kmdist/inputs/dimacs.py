@@ -6,7 +6,6 @@ from collections import Counter
 from kmdist.ground.names import numbered
 from kmdist.ground.wording import counted, quoted
 from kmdist.inputs.builder import Builder
-from kmdist.inputs.fields import problem_line
 from kmdist.inputs.record import Input
 from kmdist.inputs.text import Text
 
@@ -24,7 +23,7 @@ _QUANTIFIERS = re.compile(r"[aerd]\s[-\s0-9.]*", re.IGNORECASE)
 
 
 def declares(text: Text) -> bool:
-    return problem_line(text)[1] in _KINDS
+    return text.problem[1] in _KINDS
 
 
 def resembles(text: Text) -> bool:
@@ -122,7 +121,7 @@ class _Body:
 
     def _checked(self, number: int, line: str) -> list[int]:
         literals, n = self._text.integers(number, line.split()), self.builder.n
-        if past := next((literal for literal in literals if abs(literal) > n), None):
+        if literals and abs(past := max(literals, key=abs)) > n:
             raise self._text.error(number, f"the literal {past} is past the {n} variables of the header")
         return literals
 

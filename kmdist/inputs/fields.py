@@ -8,9 +8,6 @@ from kmdist.inputs.text import Text
 
 Line = tuple[int, list[str]]
 
-GRAPH_HEADERS = ("ds", "edge", "edges", "col", "td", "tw")
-
-_PROBLEM = re.compile(r"(?im)^[^\S\n]*\"?p(?:[^\S\n]|[,;\"])+([a-z]+\+?)(?:(?:[^\S\n]|[,;\"])+(\S)|[^\S\n]*$)")
 _FIELD = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"][^\s,;]*)|(")')
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,100})(?:\.0+)?")
 COMMENT = re.compile(r"[#%]|//|(?i:sep=.)$")
@@ -72,16 +69,6 @@ def numbered_elements(sets: list[list[str]]) -> tuple[tuple[str, ...], list[tupl
         names.sort(key=int)
     variable = {name: number for number, name in enumerate(names, 1)}
     return tuple(names), [tuple(variable[element] for element in elements) for elements in sets]
-
-
-def problem_line(text: Text) -> tuple[int, str]:
-    """The line of a header in the manner of `p cnf 3 2`, and its second word; or else 0 and no word."""
-    if not text.starts_as_json and not text.head.startswith("<"):
-        for header in _PROBLEM.finditer(text.content):
-            word = header[1].lower()
-            if word in ("cnf", "hs", *GRAPH_HEADERS) or (len(word) > 1 and (header[2] or "").isdigit()):
-                return text.line_at(header.start()), word
-    return 0, ""
 
 
 def members(text: Text, line: Line, n: int, noun: str) -> tuple[int, ...]:

@@ -3,7 +3,6 @@
 import re
 from typing import NamedTuple
 
-from kmdist.inputs.fields import problem_line
 from kmdist.inputs.text import Text
 from kmdist.inputs.xmltree import root_tag
 
@@ -87,6 +86,7 @@ _FORMATS = (
     _Foreign("YAML", _SETS, "yaml yml", r"\A---$|[\w-]+:\n- \S"),
     _Foreign("a file of settings (TOML, INI)", _OWN, "toml ini cfg conf properties env", r"\[[\w. -]+\]\n\w+ ?="),
     _Foreign("JSON Lines", _SETS, "jsonl ndjson"),
+    _Foreign("a pointer of Git LFS", "fetch the file itself with git lfs pull", "", r"version \S+\noid sha256:"),
     _Foreign("a log", _OWN, "log"),
     _Foreign(
         "program code",
@@ -119,6 +119,4 @@ def refuse_by_extension(text: Text) -> None:
 
 
 def _refusal(text: Text, foreign: _Foreign, verdict: str) -> Exception:
-    return text.error(
-        problem_line(text)[0] or 1, f"{verdict} {foreign.name}, which kmdist does not read: {foreign.advice}"
-    )
+    return text.error(text.problem[0] or 1, f"{verdict} {foreign.name}, which kmdist does not read: {foreign.advice}")

@@ -7,13 +7,11 @@ from kmdist.ground.names import numbered
 from kmdist.ground.wording import quoted
 from kmdist.inputs.amounts import amount
 from kmdist.inputs.fields import (
-    GRAPH_HEADERS,
     Line,
     all_numbers,
     is_number,
     members,
     numbered_elements,
-    problem_line,
     split_lines,
     without_comments,
     without_prose,
@@ -22,7 +20,7 @@ from kmdist.inputs.graph_problems import graph_input
 from kmdist.inputs.record import Input
 from kmdist.inputs.set_checks import check_names, check_not_metis, note_lookalikes
 from kmdist.inputs.set_lines import element_lines, has_index, looks_like_header
-from kmdist.inputs.text import Text
+from kmdist.inputs.text import GRAPH_HEADERS, Text
 
 EXTENSIONS = (".gr", ".col", ".clq", ".edges", ".edgelist", ".mtx")
 OPTIONS = ("graph", "header")
@@ -32,7 +30,7 @@ _ARROWS = ("-", "--", "->", "<->")
 
 
 def declares(text: Text) -> bool:
-    return problem_line(text)[1] in GRAPH_HEADERS or _is_matrix_market(text)
+    return text.problem[1] in GRAPH_HEADERS or _is_matrix_market(text)
 
 
 def resembles(text: Text) -> bool:
@@ -42,7 +40,7 @@ def resembles(text: Text) -> bool:
 def read(text: Text) -> Input:
     if _is_matrix_market(text):
         return _matrix_market(text)
-    if problem_line(text)[1] in GRAPH_HEADERS:
+    if text.problem[1] in GRAPH_HEADERS:
         return _with_header(text)
     return _edge_list(text)
 

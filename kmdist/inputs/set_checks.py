@@ -17,7 +17,8 @@ _NEGATIVE = re.compile(r"[-\u2212][0-9]+")
 _FRACTION = re.compile(r"[-+\u2212]?([0-9]*[.,][0-9]+([eE][-+]?[0-9]+)?|[0-9]+[eE][-+][0-9]+)")
 _NEGATED_OR_BRACKETED = re.compile(r"[-~!¬({\[<`'].*", re.DOTALL)
 _HAS_OPERATOR = re.compile(
-    r"[-!-/:-@\[-^`{-~∀-⋿←-⇿•]+$|.*([=<>{}|~^`¬∀-⋿←-⇿]|\w'?[*+][^\W\d]|::|:$|[，。；：？！])|[*+]|\\[a-z]", re.DOTALL
+    r"[-!-/:-@\[-^`{-~∀-⋿←-⇿•]+$|.*([=<>{}|~^`¬∀-⋿←-⇿]|\w'?[*+][^\W\d]|::|:$|\(\)|[，。；：？！])|[*+]|\\[a-z]",
+    re.DOTALL,
 )
 _CONNECTIVES = ("and", "or", "not", "xor", "implies", "iff", "requires", "excludes")
 _PROSE = re.compile(
@@ -97,7 +98,9 @@ def _refuse_words(text: Text, lines: list[Line], kind: str) -> None:
             raise _refusal(text, number, finding, "an element of that name needs double quotes", kind)
     common = [(number, word) for number, word in words if _PROSE.fullmatch(word) or _SHORT_PROSE.fullmatch(word)]
     distinct = {word for _, word in common}
-    if len(distinct) > 1 and any(map(_PROSE.fullmatch, distinct)) and 6 * len(common) >= len(words):
+    # Short words alone may be codes, as those of countries are.
+    is_telling = any(map(_PROSE.fullmatch, distinct)) or (len(distinct) > 2 and any(len(w) > 3 for _, w in words))
+    if len(distinct) > 1 and is_telling and 6 * len(common) >= len(words):
         raise _refusal(text, common[0][0], "it has the words of prose", "", kind)
     openers = [(number, fields[0]) for number, fields in lines if fields and _KEYWORD.fullmatch(fields[0])]
     if len({word for _, word in openers}) > 1 and 3 * len(openers) >= len(lines):

@@ -9,7 +9,7 @@ from kmdist.inputs.cells import LABEL_TITLES, TABLE_EXTENSIONS, separator_of, sp
 from kmdist.inputs.fields import COMMENT, Line, all_numbers, is_number, spelled, split_lines
 from kmdist.inputs.text import Text
 
-_LABEL = re.compile(r'("[^"]*"|[^\s:",;][^:",;]*):(\s*)(.*)')
+_LABEL = re.compile(r'("[^"]*"|[^\s:",;][^:",;{]*):(\s*)(.*)')
 _TITLE = re.compile(
     r"(?i)(source|target|src|dst|dest|destination|from|to|head|tail|start|end|parent|child|weight|first|second|third"
     r"|(set|element|member|item|node|vertex|column|col|field|name|label|id|option|choice|value|group|unnamed:)s?"
@@ -69,13 +69,15 @@ def without_labels(text: Text) -> Text:
         not several or ":" in "".join(rests.values())
     ):
         return text
-    if not several:
-        raise text.error(min(lines), "these lines are keys with one value each, as in YAML, and not labelled sets")
     content = "\n".join(rests.get(number, "") for number in range(1, max(lines) + 1))
     stripped = replace(text, content=content)
     members = dict(split_lines(stripped))
     if empty := next((number for number in lines if number not in members), None):
         raise text.error(empty, "a label with nothing after it: only JSON can state an empty set, and YAML is not read")
+    values = [member for fields in members.values() for member in fields]
+    singles = sum(len(fields) == 1 for fields in members.values())
+    if not several or (2 * singles > len(lines) and len(set(values)) == len(values)):
+        raise text.error(min(lines), "these lines are keys with their values, as in YAML, and not labelled sets")
     pairs = {(spelled(parts[number][1].strip()), member) for number in lines for member in members[number]}
     if all(label != member and (member, label) in pairs for label, member in pairs):
         cause = "each label is a member of its members' lines, so this is a graph as adjacency lists"

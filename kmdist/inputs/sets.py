@@ -8,7 +8,6 @@ from kmdist.inputs.fields import (
     all_numbers,
     members,
     numbered_elements,
-    problem_line,
     split_lines,
     without_comments,
     without_prose,
@@ -25,7 +24,7 @@ _HEADER = "p hs ELEMENTS SETS"
 
 
 def declares(text: Text) -> bool:
-    return text.starts_as_json or problem_line(text)[1] == "hs"
+    return text.starts_as_json or text.problem[1] == "hs"
 
 
 def read(text: Text) -> Input:

@@ -16,6 +16,9 @@ from kmdist.ground.wording import listed, note, printable, quoted
 from kmdist.inputs.decoding import characters
 
 MOST_DIGITS = 1000
+GRAPH_HEADERS = ("ds", "edge", "edges", "col", "td", "tw")
+
+_PROBLEM = re.compile(r"(?im)^[^\S\n]*\"?p(?:[^\S\n]|[,;\"])+([a-z]+\+?)(?:(?:[^\S\n]|[,;\"])+(\S)|[^\S\n]*$)")
 _INTEGER = re.compile(r"[-+]?[0-9]+")
 
 
@@ -55,6 +58,16 @@ class Text:
     def head(self) -> str:
         """The first lines that are not blank, cut short and with single spaces: enough to tell most formats by."""
         return "\n".join(" ".join(line[:300].split()) for _, line in islice(self.lines(), 200))
+
+    @cached_property
+    def problem(self) -> tuple[int, str]:
+        """The line of a header in the manner of `p cnf 3 2`, and its second word; or else 0 and no word."""
+        if not self.starts_as_json and not self.head.startswith("<"):
+            for header in _PROBLEM.finditer(self.content):
+                word = header[1].lower()
+                if word in ("cnf", "hs", *GRAPH_HEADERS) or (len(word) > 1 and (header[2] or "").isdigit()):
+                    return self.line_at(header.start()), word
+        return 0, ""
 
     def line_at(self, offset: int) -> int:
         return self.content.count("\n", 0, offset) + 1

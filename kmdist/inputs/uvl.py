@@ -32,12 +32,11 @@ class _Statement(NamedTuple):
 
 
 def declares(text: Text) -> bool:
-    if not re.search(r"(?im)^[ \t]*features[ \t]*(//.*|/\*.*)?$", text.content):
-        return False
     words = (match for match in _TOKEN.finditer(text.content) if not match["comment"] and match[0].strip())
     first = next(words, None)
-    nests = re.search(r"(?im)^[ \t]+\S", text.content)
-    return bool(first and first[0].lower() in _SECTIONS and nests)
+    if not first or first[0].lower() not in _SECTIONS:
+        return False
+    return all(re.search(line, text.content) for line in (r"(?im)^[ \t]*features[ \t]*($|/[/*])", r"(?m)^[ \t]+\S"))
 
 
 def read(text: Text) -> Input:
@@ -87,7 +86,7 @@ def _statements(text: Text) -> Iterator[_Statement]:
         elif word in _CLOSING.values() and (not brackets or _CLOSING[brackets.pop().word] != word):
             raise text.error(line, f"{quoted(word)} closes no bracket of its kind")
         else:
-            is_name = bool(match["name"]) or word.isdecimal()
+            is_name = (bool(match["name"]) and word not in _GROUPS) or word.isdecimal()
             tokens.append(Token(line, word.replace('"', "") if is_name else word, is_name))
             if word in _CLOSING:
                 brackets.append(tokens[-1])
@@ -166,6 +165,8 @@ def _feature(text: Text, tokens: list[Token]) -> tuple[str, list[Token]]:
             )
         tokens = tokens[1:] if tokens[0].word.lower() == "boolean" else tokens
     name, *rest = tokens
+    if name.sign in _GROUPS:
+        raise text.error(line, f"the group {quoted(name.word)} must stand directly under a feature")
     if not name.is_name:
         raise text.error(line, f"expected a feature, found {quoted(name.word)}")
     if rest and (rest[0][1:], rest[-1][1:]) != (("{", False), ("}", False)):

@@ -2,10 +2,16 @@
 
 from pathlib import Path
 
+from kmdist import inputs
+from kmdist.inputs.text import Reading
 from kmdist.planning.function import compiled
 from tests.oracle import assignments, names
 
 SAMPLES = Path(__file__).parent / "samples"
+
+
+def read(*paths, **options):
+    return inputs.read([*map(str, paths)], Reading(**options))
 
 
 def table(source, **options):
@@ -44,7 +50,18 @@ def sample_text(name):
     return (SAMPLES / name).read_text(encoding="utf-8")
 
 
+BIKE = table_of(
+    ["Bike", "Frame", "Steel", "Carbon-2", "Lamp", "Bell", "Gepäck"],
+    lambda bike, frame, steel, carbon, lamp, bell, rack: (
+        bike and frame and steel != carbon and not (carbon and rack) and (lamp or bell) >= rack
+    ),
+)
 TRUTHS = {
+    "bike.uvl": BIKE,
+    "bike.xml": BIKE,
+    "crew.opb": table_of(names(5), lambda a, b, c, d, _: 3 * a + 2 * b + 2 * (1 - c) >= 4 and b + c + d == 2),
+    "parity.cnf": table_of(names(5), lambda a, b, c, d, e: (a + (1 - b) + c) % 2 and b + c + d + e >= 2 and a <= e),
+    "coverage.csv": hitting(["login", "café", "pay"], [["login", "pay"], ["café"], ["café", "pay"]]),
     "alarm.expr": table_of(
         ["door", "fenêtre", "armed", "test", "armed'", "siren"],
         lambda door, window, armed, test, later, siren: siren or not ((door or window) and armed and test == later),

@@ -24,6 +24,7 @@ FAULTS = [
     ("blank.txt", "\ufeff \n\n", None, "empty"),
     ("picture.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", 2, "binary"),
     ("sheet.xlsx", b"PK\x03\x04\x14\0", None, "save the sheet as CSV"),
+    ("gate.aig", b"aig 3 2 0 1 1\n6\n\x02\x02", None, "AIGER"),
     ("sets.zst", b"\x28\xb5\x2f\xfd\x24", None, "zstd"),
     ("short.gz", gzip.compress(b"p cnf 1 1\n1 0")[:-6], None, "cut short"),
     ("short.txt", "a b".encode("utf-16")[:-1], None, "damaged utf-16"),

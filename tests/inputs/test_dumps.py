@@ -122,3 +122,9 @@ def test_root_chooses_in_dddmp(tmp_path, root):
 @pytest.mark.parametrize(("content", "models"), [("0 0 0", set()), ("0 0 1", {()})])
 def test_a_constant_in_buddy(tmp_path, content, models):
     assert table(written(tmp_path, content, "constant.bdd")) == ((), models)
+
+
+def test_dddmp_with_a_leaf_for_false(tmp_path):
+    header = ".ver DDDMP-2.0\n.mode A\n.varinfo 4\n.nnodes 4\n.nvars 2\n.nsuppvars 2\n.ids 0 1\n.permids 0 1\n"
+    nodes = ".nroots 1\n.rootids 4\n.nodes\n1 F 0 0\n2 T 0 0\n3 1 1 2\n4 0 3 1\n.end"
+    assert table(written(tmp_path, header + nodes)) == (("x1", "x2"), {(1, 0)})

@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+import kmdist
 from tests.inputs.reading import table, table_of, written
 from tests.oracle import names
 
@@ -30,3 +31,44 @@ def test_random_graphs_with_loops_and_repeated_edges(tmp_path, caplog, problem, 
 def test_an_edge_in_both_directions_counts_once_or_twice(tmp_path, caplog, declared, noted):
     assert table(written(tmp_path, f"p ds 2 {declared}\n1 2\n2 1")) == table_of(names(2), max)
     assert ("cut short" in caplog.text) == noted
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "options"),
+    [
+        ("0 7\n7 10\n7 0", ["0", "7", "10"], {}),
+        ("# made by networkx\nb a {}\na c {'weight': 2, 'to': 'b'}", "bac", {}),
+        ("1\t2\t0.5\n2\t3\t-4", "123", {}),
+        ("1 2 3\n2 3 1", "123", {}),
+        ("e 1 2\ne 2 3", "123", {}),
+        ("a -> b\nb -- d", "abd", {}),
+        ("Source,Target,Weight\nNew York,Rome,1\nRome,Oslo,2", ["New York", "Rome", "Oslo"], {}),
+        (",u,v\n0,a,b\n1,b,d", "abd", {"header": True}),
+        ("from to\nto a", ["from", "to", "a"], {"header": False}),
+        ("3 2\n0 1\n1 2", "012", {}),
+        ("%%MatrixMarket matrix coordinate real general\n% a path\n3 3 2\n2 1 0.5\n2 3 1e3", names(3), {}),
+        ("p edge 3 2\nn 1 4\ne 1 2 9\ne 2 3 1", names(3), {}),
+    ],
+)
+def test_ways_to_write_a_path(tmp_path, content, columns, options):
+    expected = table_of(columns, lambda left, middle, right: middle or (left and right))
+    assert table(written(tmp_path, content), graph="vertex-covers", **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("3 2\n2\n1 3\n2", "METIS"),
+        ("0 1 1\n1 0 0\n1 0 0", "adjacency matrix"),
+        ("1 2 3\n2 3", "adjacency lists"),
+        ("a b d\nb d e", "more than two vertices"),
+        ("a: b d\nb: a e", "is no name|more than two"),
+        ("1 2\n3", "is no edge"),
+        ("graph { a -- b }", "DOT"),
+        ("%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 3", "size line"),
+        ("%%MatrixMarket matrix array real general\n1 1\n1", "coordinate form"),
+    ],
+)
+def test_other_ways_to_write_a_graph_do_not_pass_for_edges(tmp_path, content, cause):
+    with pytest.raises(kmdist.InputError, match=cause):
+        table(written(tmp_path, content), graph="vertex-covers")

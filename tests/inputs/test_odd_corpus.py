@@ -1,5 +1,7 @@
 """Real files that need a flag or a refusal."""
 
+import csv
+
 import pytest
 
 
@@ -32,3 +34,22 @@ def test_a_projection_is_used_only_when_asked_for(command, corpus):
 def test_components_scope_their_names(command, corpus):
     path = corpus / "odd/three_motor.xml"
     assert command("count", path, "--json").json["variables"] == path.read_text().count("<define-basic-event")
+
+
+def test_the_cases_beside_the_corpus(command, corpus):
+    listing = corpus.parent / "cases/EXPECTED.tsv"
+    if not listing.exists():
+        pytest.skip("there are no cases beside the corpus")
+    wrong = []
+    for case in csv.DictReader(listing.read_text().splitlines(), delimiter="\t"):
+        files = [listing.parent / name for name in case["files"].split()]
+        outcome = command("count", *files, *case["flags"].split(), "--json")
+        if case["outcome"].startswith("mention"):
+            right = case["outcome"].split()[1] in outcome.stderr
+        elif outcome.status == 0:
+            right = (str(outcome.json["variables"]), outcome.json["models"]) == (case["variables"], case["models"])
+        else:
+            right = outcome.status == 2 and case["outcome"] == "read or refuse"
+        if not right:
+            wrong.append(case["files"])
+    assert wrong == []

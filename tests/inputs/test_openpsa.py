@@ -1,6 +1,10 @@
+import json
+import math
+
 import pytest
 
-from tests.inputs.reading import table, table_of, written
+import kmdist
+from tests.inputs.reading import read, table, table_of, written
 
 
 def events(letters):
@@ -74,3 +78,95 @@ def test_root_chooses_any_gate_and_keeps_all_columns(tmp_path, root, predicate):
 def test_a_long_chain_of_shared_gates(tmp_path):
     links = [gate(f"g{at}", f'<or><gate name="g{at + 1}"/><gate name="g{at + 1}"/></or>') for at in range(3_000)]
     assert table(written(tmp_path, tree(*links, gate("g3000", events("a"))))) == table_of("a", bool)
+
+
+def defined(name, expression, kind="basic-event"):
+    return f'<define-{kind} name="{name}">{expression}</define-{kind}>'
+
+
+def numbers(*values):
+    return "".join(f'<float value="{value}"/>' for value in values)
+
+
+def test_several_files_are_one_model_in_any_order(tmp_path, caplog):
+    top = tree(gate("top", '<or><event name="off"/><and><event name="a"/><event name="sub"/></and></or>'))
+    rest = tree(gate("sub", f"<xor>{events('bc')}</xor>"), defined("off", '<constant value="false"/>', "house-event"))
+    data = f"<opsa-mef><model-data>{''.join(defined(name, '') for name in 'abc')}</model-data></opsa-mef>"
+    paths = [written(tmp_path, content, f"{at}.xml") for at, content in enumerate([top, rest, data])]
+    assert table(read(*paths)) == table_of("abc", lambda a, b, c: a and b != c)
+    assert table(read(*paths[::-1])) == table(read(*paths))
+    assert not caplog.text
+    with pytest.raises(kmdist.InputError, match=r"1\.xml, line 2: the connective 'x' is not"):
+        read(paths[0], written(tmp_path, rest.replace("xor", "x"), "1.xml"))
+    with pytest.raises(kmdist.InputError, match=r"sets\.txt: only Open-PSA files"):
+        read(paths[0], written(tmp_path, "a b", "sets.txt"))
+
+
+def test_the_last_definition_counts(tmp_path, caplog):
+    first = gate("top", '<gate name="old"/>'), gate("old", events("a")), defined("a", numbers(0.1))
+    found = read(written(tmp_path, tree(*first, gate("top", f"<not>{events('a')}</not>"), defined("a", numbers(0.2)))))
+    assert table(found) == table_of("a", lambda a: not a)
+    assert found.probabilities(1) == (0.2,)
+    assert "line 5: defined twice, so the last definition counts: 'top', 'a'" in caplog.text
+
+
+def test_names_that_are_never_defined_are_listed_with_their_twins(tmp_path, caplog):
+    top = gate("top", f"<or>{events(['pump2', 'Pump_1', 'valves', 'valve'])}</or>")
+    read(written(tmp_path, tree(top, defined("pump1", ""), defined("valve", ""))))
+    assert "'Pump_1' (is it 'pump1'?), 'valves' (is it 'valve'?), 'pump2'\n" in caplog.text
+
+
+def chances(tmp_path, expression, *more):
+    return read(written(tmp_path, tree(gate("top", events("a")), defined("a", expression), *more))).probabilities
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ('<label>x</label><int value="1"/>', 1),
+        (f"<exponential>{numbers(1e-3)}<system-mission-time/></exponential>", 1 - math.exp(-0.1)),
+        (f"<exponential>{numbers(1e-20)}<system-mission-time/></exponential>", 1e-18),
+        (f"<div><sub><add>{numbers(1, 2, 3)}</add>{numbers(1, 2)}</sub>{numbers(2, 5)}</div>", 0.3),
+        (f'<mul><parameter name="p"/><neg>{numbers(-2)}</neg></mul>', 0.25),
+        (f"<uniform-deviate>{numbers(0.1, 0.2)}</uniform-deviate>", 0.15),
+        (f"<normal-deviate>{numbers(0.1, 0.2)}</normal-deviate>", 0.1),
+        (f"<lognormal-deviate>{numbers(0.01, 3, 0.95)}</lognormal-deviate>", 0.01),
+        (f"<lognormal-deviate>{numbers(-5, 2)}</lognormal-deviate>", math.exp(-3)),
+        (f"<gamma-deviate>{numbers(2, 0.1)}</gamma-deviate>", 0.2),
+        (f"<beta-deviate>{numbers(1, 3)}</beta-deviate>", 0.25),
+        (f"<histogram>{numbers(0)}<bin>{numbers(0.2, 3)}</bin><bin>{numbers(0.8, 1)}</bin></histogram>", 0.2),
+        ("", None),
+    ],
+)
+def test_probabilities(tmp_path, expression, expected):
+    parameters = defined("p", '<parameter name="q"/>', "parameter"), defined("q", numbers(0.125), "parameter")
+    assert chances(tmp_path, expression, *parameters)(100) == (pytest.approx(expected, rel=1e-13, abs=0),)
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [
+        (f"<Weibull>{numbers(1, 2, 0, 5)}</Weibull>", "line 3: the expression 'Weibull' is not supported"),
+        (numbers(1.5), "'a' is 1.5, outside 0 to 1"),
+        (numbers("nan"), "'nan' is not a number"),
+        (f"<div>{numbers(1, 0)}</div>", "'div' has no value"),
+        (f"<exponential>{numbers(1)}</exponential>", "cannot take 1 arguments"),
+        ('<parameter name="rate"/>', "did you mean 'rates'"),
+        ('<parameter name="rates"/>', "parameters form a cycle"),
+    ],
+)
+def test_a_faulty_probability_is_refused_only_when_asked_for(tmp_path, expression, cause):
+    evaluate = chances(tmp_path, expression, defined("rates", '<parameter name="rates"/>', "parameter"))
+    with pytest.raises(kmdist.InputError, match=cause):
+        evaluate(100)
+
+
+def test_an_event_outside_the_tree_needs_no_probability(tmp_path):
+    assert chances(tmp_path, numbers(0.5), defined("spare", "<periodic-test/>"))(1) == (0.5, None)
+
+
+def test_a_real_tree_with_its_events_in_a_second_file(corpus):
+    found = read(corpus / "risk/baobab1-tree.xml", corpus / "risk/baobab1-events.xml")
+    truth = json.loads((corpus / "faulttree/baobab1.xml.truth.json").read_text())
+    assert {str(k): str(count) for k, count in kmdist.count(found).by_weight.items()} == truth["by_weight"]
+    assert None not in found.probabilities(8760)

@@ -1,0 +1,119 @@
+"""XOR and cardinality lines in DIMACS, OPB, and OR-Library."""
+
+import operator
+import random
+import re
+
+import pytest
+
+import kmdist
+from tests.inputs.reading import SAMPLES, hitting, read, table, table_of, written
+from tests.oracle import names
+
+RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
+
+
+def value(terms, bits):
+    return sum(weight for weight, literal in terms if bits[abs(literal) - 1] == (literal > 0))
+
+
+def random_literals(chance, n):
+    return [chance.randint(1, n) * chance.choice((1, 1, -1)) for _ in range(chance.randint(1, n + 1))]
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_random_xor_and_cardinality_lines(tmp_path, caplog, seed):
+    chance = random.Random(seed)
+    n, lines, checks = chance.randint(1, 7), [], []
+    for _ in range(chance.randint(1, 3)):
+        literals = random_literals(chance, n)
+        words, bound = " ".join(map(str, literals)), chance.randint(0, len(literals))
+        line, counts = chance.choice(
+            [
+                (f"x{chance.choice(['', ' '])}{words} 0", range(1, 99, 2)),
+                (f"k {bound} {words}\n0", range(bound, 99)),
+                (f"{words} >= {bound}", range(bound, 99)),
+                (f"{words} <= {bound}", range(bound + 1)),
+                (f"{words} 0", range(1, 99)),
+            ]
+        )
+        lines.append(line)
+        checks.append(([(1, literal) for literal in literals], counts))
+    path = written(tmp_path, "\n".join([f"p {chance.choice(['cnf', 'knf', 'cnf+'])} {n} {len(lines)}", *lines]))
+    assert table(path) == table_of(names(n), lambda *bits: all(value(terms, bits) in ok for terms, ok in checks))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_random_opb(tmp_path, caplog, seed):
+    chance = random.Random(seed)
+    n, scale = chance.randint(1, 7), chance.choice((1, 4, 10**40))
+    some_model, constraints = [chance.randrange(2) for _ in range(n)], []
+    for _ in range(chance.randint(1, 3)):
+        terms = [(chance.randint(-scale, scale), literal) for literal in random_literals(chance, n)]
+        constraints.append((terms, chance.choice([*RELATIONS]), value(terms, some_model) + chance.choice((0, 0, 0, 1))))
+    lines = [
+        " ".join(f"{weight:+} {'~' * (literal < 0)}x{abs(literal)}" for weight, literal in terms)
+        + chance.choice([f" {relation} {bound} ;", f"\n{relation}{bound:+};"])
+        for terms, relation, bound in constraints
+    ]
+    path = written(tmp_path, "\n".join([f"* #variable= {n} #constraint= {len(lines)}", *lines]))
+    assert table(path) == table_of(
+        names(n), lambda *bits: all(RELATIONS[sign](value(terms, bits), bound) for terms, sign, bound in constraints)
+    )
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "predicate"),
+    [
+        ("+1 x3 +1 x1 >= 1 ;", names(3), lambda a, _, c: a or c),
+        ("* named\n2*pump + 1 ~valve > 1; 1 valve -1 fan < 1;", ["pump", "valve", "fan"], lambda p, v, f: p and v <= f),
+        ("* #variable= 2 #constraint= 0", names(2), lambda *_: True),
+    ],
+)
+def test_opb_as_people_write_it(tmp_path, content, columns, predicate):
+    assert table(written(tmp_path, content)) == table_of(columns, predicate)
+
+
+def test_the_objective_gives_costs_and_a_constant():
+    found = read(SAMPLES / "crew.opb")
+    assert (found.costs, found.base_cost) == ((4, -2, -3, 0, 0), 3)
+
+
+def test_or_library(tmp_path):
+    path = written(tmp_path, "2 4 5 6\n7 8 2 1\n3 2\n3 2")
+    assert table(path, format="orlib") == hitting(names(4), [["x1", "x3"], ["x3", "x2"]])
+    assert read(path, format="orlib").costs == (5, 6, 7, 8)
+
+
+def test_what_counters_add_to_dimacs(tmp_path, caplog):
+    path = written(tmp_path, "c 2$ aux\np cnf 3 2 2\nw 1 0.25\nw 3 -1\n1 2 0\n-2 3 0\nc MUST MULTIPLY BY 4")
+    assert table(path, project=True) == table_of(["x1", "x3"], max)
+    assert "line 7: MUST MULTIPLY BY '4' is not applied" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("format", "content", "message"),
+    [
+        ("opb", "+1 x1 x2 >= 1 ;", "line 1: a product of variables"),
+        ("opb", "soft: 3 ;\n[2] +1 x1 >= 1 ;", "line 1: soft constraints"),
+        ("opb", "+1 x1 >= 1 ;\n+1 x2 >= 1", "line 2: this statement has no final ';'"),
+        ("opb", "+1 x1 >= 1\n+1 x2 >= 1 ;", "line 1: '>=' stands among the terms"),
+        ("opb", "+0.5 x1 >= 1 ;", "line 1: '+0.5' is not a whole number"),
+        ("opb", "* #variable= 1\n+1 x2 >= 1 ;", "line 2: x2 is past the 1 variables"),
+        ("dimacs", "p cnf 2 2\n1 2\nx1 2 0", "line 3: 'x1 2 0' starts before the last clause has ended"),
+        ("dimacs", "p cnf+ 2 1\n1 3 <= 1", "line 2: the literal 3 is past"),
+        ("orlib", "2 2\n1 1\n1 2\n2 1", "line 4: the file is cut short in row 2 of 2"),
+        ("orlib", "1 2\n1 1\n1 3", "line 3: the column 3 is outside 1 to 2"),
+        ("orlib", "1 2\n1 1\n1 2\n1 1", "line 4: the file goes on"),
+    ],
+)
+def test_faults(tmp_path, format, content, message):
+    with pytest.raises(kmdist.InputError, match=re.escape(message)):
+        read(written(tmp_path, content), format=format)
+
+
+def test_a_huge_coefficient_meets_its_limit(tmp_path):
+    with pytest.raises(kmdist.LimitError, match="line 1: a number of 100,000 digits: past the limit of 1,000"):
+        read(written(tmp_path, f"+{'7' * 100_000} x1 >= 1 ;"))
