@@ -30,7 +30,7 @@ def declares(text: Text) -> bool:
     opens = re.match(rf"(?i)(min\s*:\s*)?{_TERM}", first)
     # lp_solve's files start alike, but a section declares which variables are whole numbers.
     is_lp = opens and re.search(r"(?im)^[ \t]*(int|bin|sec|free)\s", text.content)
-    return bool(opens and not is_lp and re.search(r"=\s*[-+]?[0-9]+\s*;", text.content))
+    return bool(opens and not is_lp and re.search(r"[<=>]\s*[-+]?[0-9]+\s*;", text.content))
 
 
 def read(text: Text) -> Input:

@@ -44,7 +44,7 @@ def test_an_edge_in_both_directions_counts_once_or_twice(tmp_path, caplog, decla
         ("a -> b\nb -- d", "abd", {}),
         ("Source,Target,Weight\nNew York,Rome,1\nRome,Oslo,2", ["New York", "Rome", "Oslo"], {}),
         (",u,v\n0,a,b\n1,b,d", "abd", {"header": True}),
-        ("from to\nto a", ["from", "to", "a"], {"header": False}),
+        ("start end\nend a", ["start", "end", "a"], {"header": False}),
         ("3 2\n0 1\n1 2", "012", {}),
         ("%%MatrixMarket matrix coordinate real general\n% a path\n3 3 2\n2 1 0.5\n2 3 1e3", names(3), {}),
         ("p edge 3 2\nn 1 4\ne 1 2 9\ne 2 3 1", names(3), {}),

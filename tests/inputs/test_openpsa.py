@@ -135,12 +135,15 @@ def chances(tmp_path, expression, *more):
         (f"<gamma-deviate>{numbers(2, 0.1)}</gamma-deviate>", 0.2),
         (f"<beta-deviate>{numbers(1, 3)}</beta-deviate>", 0.25),
         (f"<histogram>{numbers(0)}<bin>{numbers(0.2, 3)}</bin><bin>{numbers(0.8, 1)}</bin></histogram>", 0.2),
-        ("", None),
     ],
 )
 def test_probabilities(tmp_path, expression, expected):
     parameters = defined("p", '<parameter name="q"/>', "parameter"), defined("q", numbers(0.125), "parameter")
     assert chances(tmp_path, expression, *parameters)(100) == (pytest.approx(expected, rel=1e-13, abs=0),)
+
+
+def test_an_event_may_have_no_probability(tmp_path):
+    assert chances(tmp_path, "")(100) == (None,)
 
 
 @pytest.mark.parametrize(
