@@ -47,7 +47,8 @@ def add_k(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-k",
         type=values.weights,
-        help="the number of ones: a number, min, max, or a range such as 3..5, ..5 or min..min+2 (default: a dataset's own, else any)",
+        help="the number of ones: a number, min, max, or a range such as 3..5, ..5 or min..min+2 "
+        "(default: a dataset's own, else any)",
     )
 
 

@@ -23,7 +23,7 @@ FALSE_TABLE = np.array([[HEAVY, FALSE, FALSE, HEAVY]], np.int32)
 TRUE_TABLE = np.array([*FALSE_TABLE, [HEAVY, TRUE, TRUE, 0]], np.int32)
 
 # An edge of the product: the pair that it leads to, the least weight above, and its link. The link is the next edge
-# that waits at the same level, and later the pair's number. Edges 2p and 2p + 1 leave pair p, and edge 1 enters the top.
+# that waits at the same level, and later the pair's number. Edges 2p and 2p + 1 leave pair p; edge 1 enters the top.
 _LEFT, _RIGHT, _ABOVE, _LINK = range(4)
 _ENTRY = 1
 # For each level from the top: the last edge that waits there, how many do, and the number of its first pair.
@@ -126,7 +126,7 @@ def _cleared(slots: Ints, entries: int) -> int:
 
 
 @kernel
-def _hashed(one: int, other: int) -> int:
+def hashed(one: int, other: int) -> int:
     return (one * 0x1E3779B97F4A7C15 + other * 0x42B2AE3D27D4EB4F) >> 30
 
 
@@ -136,7 +136,7 @@ def _number_pairs(edges: Ints, above: Ints, slots: Ints, edge: int, count: int, 
     mask = _cleared(slots, count)
     for _ in range(count):
         one, other, spent = edges[edge, _LEFT], edges[edge, _RIGHT], edges[edge, _ABOVE]
-        slot = _hashed(one, other) & mask
+        slot = hashed(one, other) & mask
         pair = slots[slot]
         while pair != 0 and (edges[2 * pair, _LEFT] != one or edges[2 * pair, _RIGHT] != other):
             slot = (slot + 1) & mask
@@ -179,7 +179,7 @@ def _make_nodes(
                 high = low if weight + table[low, LIGHTEST] > left else FALSE
             node = low
             if low != high:
-                slot = _hashed(low, high) & mask
+                slot = hashed(low, high) & mask
                 node = slots[slot]
                 while node != 0 and (table[node, LOW] != low or table[node, HIGH] != high):
                     slot = (slot + 1) & mask

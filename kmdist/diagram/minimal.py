@@ -7,6 +7,7 @@ A minimal model with x is a minimal model of f(x=1) that contains no minimal mod
 import numpy as np
 
 from kmdist.diagram import FALSE, TRUE, Diagram, OverBudgetError, from_sons
+from kmdist.diagram.apply import hashed
 from kmdist.ground.arrays import Ints, ranges
 from kmdist.ground.kernel import kernel
 
@@ -78,15 +79,10 @@ def _minimal_family(source: Ints, root: int, family: Ints, slots: Ints, memo: In
 
 
 @kernel
-def _hashed(one: int, other: int, size: int) -> int:
-    return (one * 0x1E3779B97F4A7C15 + other * 0x42B2AE3D27D4EB4F) >> 30 & (size - 1)
-
-
-@kernel
 def _node(level: int, low: int, high: int, family: Ints, slots: Ints, used: Ints) -> int:
     if high == FALSE:
         return low
-    slot = _hashed(low + (level << 32), high, len(slots))
+    slot = hashed(low + (level << 32), high) & (len(slots) - 1)
     while slots[slot]:
         node = slots[slot]
         if family[node, _LEVEL] == level and family[node, _LOW] == low and family[node, _HIGH] == high:
@@ -112,7 +108,7 @@ def _containing_none(sets: int, others: int, family: Ints, slots: Ints, memo: In
         level = family[sets, _LEVEL]
         while sets > TRUE and family[others, _LEVEL] < level:
             others = stack[depth, 1] = family[others, _LOW]
-        shares_x, slot = family[others, _LEVEL] == level, _hashed(sets, others, len(memo))
+        shares_x, slot = family[others, _LEVEL] == level, hashed(sets, others) & (len(memo) - 1)
         others_without_x = family[others, _LOW] if shares_x else others
         if phase == _WITH_X:
             used[1] -= 1
@@ -128,7 +124,7 @@ def _containing_none(sets: int, others: int, family: Ints, slots: Ints, memo: In
             stack[depth, 3] = result
             sets, others = family[sets, _HIGH], family[others, _HIGH] if shares_x else FALSE
         elif min(sets, others) <= TRUE or sets == others:
-            result, depth = FALSE if others in (TRUE, sets) else sets, depth - 1
+            result, depth = FALSE if others == TRUE else FALSE if others == sets else sets, depth - 1
             continue
         elif memo[slot, 0] == sets and memo[slot, 1] == others:
             result, depth = memo[slot, 2], depth - 1
