@@ -25,9 +25,10 @@ _FINGERPRINTS = 3
 
 
 def new_job(function: Compiled, style: str, limit: int | None, shard_rows: int | None) -> tuple[Job, Candidates]:
-    candidates = Candidates(function, function.weights)  # SWAPS
+    candidates = Candidates(function, function.weights, limit and int(limit))
     listing = candidates.best(style)
-    return _noting_no_model(_job(function, listing, function.whole, style, limit, shard_rows), function), candidates
+    job = _job(function, listing, candidates.is_whole(listing), style, limit, shard_rows)
+    return _noting_no_model(job, function), candidates
 
 
 def earlier_job(store: Store, function: Compiled, style: str, limit: int | None, shard_rows: int | None) -> Job | None:

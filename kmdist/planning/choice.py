@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from kmdist.compile.search import guarded, other_orders
 from kmdist.compile.symmetry import gathered
 from kmdist.compile.task import Task
-from kmdist.diagram import Diagram
+from kmdist.diagram import Diagram, OverBudgetError
+from kmdist.diagram.families import exactly
 from kmdist.errors import LimitError
 from kmdist.planning.function import Compiled
 from kmdist.rows.listing import Listing
+from kmdist.rows.swaps import steps_for
 
 _ROWS_WORTH_A_SEARCH = 10_000
 # Work is reckoned in literals compiled, about 100,000 a second. A search may take a twentieth of the time to write.
@@ -20,54 +22,118 @@ _LEAST_WORK = 100_000
 _MOST_WORK = 3_000_000
 _WORK_OF_A_NODE = 8
 _WORK_OF_A_VARIABLE = 20
+# The order changes the rows of `swaps` little, and seldom divides those of another style by more than this.
+_GAIN_OF_AN_ORDER = 32
 _LEAST_BUDGET = 40_000
 _TABLE_BYTES_TO_COMPARE = 256 << 20
 
 
 class Candidates:
-    """They do not depend on the style asked for, so `auto` never gives more rows than another style."""
+    """The ways to list a function's models of some weights, of which a job writes at most `limit` rows.
 
-    def __init__(self, function: Compiled, weights: range | None) -> None:
-        self._function, self._weights, self._limits = function, weights, function.limits
-        first, task = function.diagram, function.task
-        self._budget = min(max(_LEAST_BUDGET, 2 * len(first.level)), self._limits.max_nodes)
-        self._diagrams = [first]
+    Beyond a fixed allowance, a choice may cost only a share of the time that the job would take without it.
+    """
+
+    def __init__(self, function: Compiled, weights: range | None, limit: int | None = None) -> None:
+        self._function, self._weights, self._limit, self._limits = function, weights, limit, function.limits
+        self._budget = min(max(_LEAST_BUDGET, 2 * len(function.diagram.level)), self._limits.max_nodes)
+        self._diagrams, self._tries = [function.diagram], 0
         self._best: dict[str, Listing] = {}
         self._compared: dict[str, int] = {}
         """For each style, how many of the diagrams it has been counted on."""
-        if not function.keep_order and self.best("paths").ranks.total > _ROWS_WORTH_A_SEARCH:
-            work = min(max(self.best("auto").ranks.total * first.n // _SYMBOLS_PER_WORK, _LEAST_WORK), _MOST_WORK)
-            if tries := work // (task.size + _WORK_OF_A_NODE * len(first.level) + _WORK_OF_A_VARIABLE * task.n):
-                search = partial(other_orders, task, first, tries, self._budget)
-                self._diagrams += guarded(search, task, self._budget, self._limits)
+        self._swapped: dict[Diagram, Listing | None] = {}
+        """By diagram: its listing in `swaps`, or None if that costs more than the job can repay."""
+        self._narrowed: Listing | None = None
+        """`blocks` on "φ and exactly k", once that is known to have the fewest rows of its style."""
 
     def best(self, style: str) -> Listing:
-        if style == "auto":
-            # In one order, `paper` only ever splits the rows of `paths`.
-            return _fewest_rows([self.best("paths"), self.best("blocks")])
+        """The listing to write. Its diagram is whole where the function's is, unless `auto` gains by another."""
+        self._search(with_swaps=style in ("auto", "swaps"))
+        if style == "swaps":
+            return self._swaps() or self._counted("blocks").with_swaps()
+        listing = _fewest_rows([self._released(), self._swaps()]) if style == "auto" else self._counted(style)
+        may_narrow = style == "auto" or (style == "blocks" and not self._function.whole)
+        # `swaps` too finds what is interchangeable at one weight, so where it wins there is little to gain.
+        if may_narrow and listing.style != "swaps" and listing.ranks.total > 1:
+            listing = _fewest_rows([listing, self._of_one_weight])
+            self._narrowed = listing if listing is self._of_one_weight else self._narrowed
+        return listing
+
+    def is_whole(self, listing: Listing) -> bool:
+        """Whether its diagram is the function on every weight."""
+        return self._function.whole and listing is not self._narrowed
+
+    def rows(self, style: str) -> int | None:
+        """For a comparison with the best, in the orders tried for it. None where counting would be a job of its own."""
+        if style == "swaps":
+            return (listing := self._swaps()) and listing.ranks.total
+        if style == "blocks" and self._narrowed:
+            return self._narrowed.ranks.total
+        if style in self._best or style != "paper":
+            return self._counted(style).ranks.total
+        thrifty = replace(self._limits, max_table_bytes=min(_TABLE_BYTES_TO_COMPARE, self._limits.max_table_bytes))
+        with suppress(LimitError):
+            return min(Listing(diagram, self._weights, style, thrifty).ranks.total for diagram in self._diagrams)
+        return None
+
+    def _search(self, with_swaps: bool) -> None:
+        """Compiles the function in as many other orders as its rows are worth."""
+        first, task = self._function.diagram, self._function.task
+        if self._function.keep_order or self._counted("paths").ranks.total <= _ROWS_WORTH_A_SEARCH:
+            return
+        rows, least = self._released().ranks.total, _LEAST_WORK
+        if with_swaps and (swaps := self._swaps()) and swaps.ranks.total * _GAIN_OF_AN_ORDER < rows:
+            rows, least = swaps.ranks.total, 0
+        work = min(max(min(rows, self._limit or rows) * first.n // _SYMBOLS_PER_WORK, least), _MOST_WORK)
+        tries = work // (task.size + _WORK_OF_A_NODE * len(first.level) + _WORK_OF_A_VARIABLE * task.n)
+        if tries > self._tries:
+            search = partial(other_orders, task, first, tries, self._budget)
+            self._diagrams += guarded(search, task, self._budget, self._limits)[len(self._diagrams) - 1 :]
+            self._tries = tries
+
+    def _released(self) -> Listing:
+        # In one order, `paper` only ever splits the rows of `paths`.
+        return _fewest_rows([self._counted("paths"), self._counted("blocks")])
+
+    def _counted(self, style: str) -> Listing:
+        """The best of a style that follows the diagram's own nodes, over the orders found so far."""
         if diagrams := self._diagrams[self._compared.get(style, 0) :]:
-            if style == "blocks" and not self._function.keep_order:
-                gathering = partial(_gather_each, diagrams, self._budget)
-                diagrams = guarded(gathering, Task(diagrams[0]), self._budget, self._limits)
-            for diagram in diagrams:
+            for diagram in self._gathered(diagrams) if style == "blocks" else diagrams:
                 listing = Listing(diagram, self._weights, style, self._limits)
                 self._best[style] = _fewest_rows([self._best.get(style, listing), listing])
             self._compared[style] = len(self._diagrams)
         return self._best[style]
 
-    def rows(self, style: str) -> int | None:
-        """For a comparison only: None where counting them would be a job of its own."""
-        if style in self._best or style != "paper":
-            return self.best(style).ranks.total
-        thrifty = replace(self._limits, max_table_bytes=min(_TABLE_BYTES_TO_COMPARE, self._limits.max_table_bytes))
-        with suppress(LimitError):
-            return min(Listing(diagram, self._weights, style, thrifty).ranks.total for diagram in self._diagrams)
-        return None
+    def _gathered(self, diagrams: Sequence[Diagram]) -> Sequence[Diagram]:
+        if self._function.keep_order:
+            return diagrams
+        return guarded(partial(_gather_each, diagrams, self._budget), Task(diagrams[0]), self._budget, self._limits)
+
+    def _swaps(self) -> Listing | None:
+        """The best over the orders that have been the best for `blocks`: the first, and the one that a search found."""
+        blocks = self._counted("blocks")
+        if blocks.diagram not in self._swapped:
+            self._swapped[blocks.diagram] = None
+            is_cut = self._limit is not None and max(self._limit, _ROWS_WORTH_A_SEARCH) < blocks.ranks.total
+            patience = steps_for(max(self._limit or 0, _ROWS_WORTH_A_SEARCH), blocks.diagram.n) if is_cut else None
+            with suppress(OverBudgetError):
+                self._swapped[blocks.diagram] = blocks.with_swaps(patience)
+        return _fewest_rows(self._swapped.values()) if any(self._swapped.values()) else None
+
+    @cached_property
+    def _of_one_weight(self) -> Listing | None:
+        """`blocks` on "φ and exactly k", in which more variables may be interchangeable than in φ."""
+        blocks = self._counted("blocks")
+        if self._weights is None or len(self._weights) != 1:
+            return None
+        diagram = exactly(blocks.diagram, self._weights[0], self._budget)
+        return diagram and Listing(self._gathered([diagram])[0], self._weights, "blocks", self._limits)
 
 
 def _gather_each(diagrams: Sequence[Diagram], budget: int) -> list[Diagram]:
     return [gathered(diagram, budget) for diagram in diagrams]
 
 
-def _fewest_rows(listings: Iterable[Listing]) -> Listing:
-    return min(listings, key=lambda listing: listing.ranks.total)
+def _fewest_rows(listings: Iterable[Listing | None]) -> Listing:
+    """The first of those with the fewest."""
+    return min(filter(None, listings), key=lambda listing: listing.ranks.total)

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kmdist.analysis.counts import CountTable
-from kmdist.diagram import TRUE, Diagram
+from kmdist.diagram import Diagram
+from kmdist.ground import progress
 from kmdist.ground.limits import Limits
-from kmdist.rows.graph import SINK, RowGraph
+from kmdist.rows.graph import NO_ORIGIN, SINK, RowGraph
 from kmdist.rows.ranks import Ranks
 from kmdist.rows.row import Group, Model, Row, model_index, nth_model
 from kmdist.rows.styles import build_graph
+from kmdist.rows.swaps import swap_graph
+from kmdist.rows.sweeps import path_sums
+
+_State = tuple[int, frozenset[int]]
 
 
 class _Prefix(NamedTuple):
@@ -37,11 +43,24 @@ class Listing:
 
     @cached_property
     def graph(self) -> RowGraph:
+        if self.style == "swaps":
+            return replace(self, style="blocks").with_swaps().graph
         return build_graph(self.diagram, self.weights, self.style, self.limits)
 
     @cached_property
     def ranks(self) -> Ranks:
         return Ranks(self.graph, self.weights, self.limits)
+
+    def with_swaps(self, patience: int | None = None) -> "Listing":
+        """From a listing in `blocks` to that in `swaps`, which keeps these rows unless it finds fewer."""
+        listing, graph = replace(self, style="swaps"), None
+        if self.ranks.total > len(self.ranks.by_weight):
+            with progress.stage("Finding swaps"):
+                graph = swap_graph(self.diagram, self.weights, self.ranks.total, patience)
+        listing.graph = graph or self.graph
+        if not graph:
+            listing.ranks = self.ranks
+        return listing
 
     @cached_property
     def counts(self) -> CountTable:
@@ -59,6 +78,8 @@ class Listing:
         """The models in the first `rank` rows."""
         if rank == self.ranks.total:
             return self.counts.total
+        if not rank:
+            return 0
         k, rank = locate(self.ranks.by_weight, rank)
         path = {edge for edge, _ in self.ranks.descend(k, rank)}
         return self._follow(k, lambda edge, _: edge in path)[1]
@@ -70,22 +91,11 @@ class Listing:
 
     def model_index(self, columns: Iterable[int]) -> int | None:
         """None if the assignment in which just these columns are true is not listed."""
-        graph, true = self.graph, sorted(set(columns))
-        bits = np.isin(graph.order, true)
+        true = sorted(set(columns))
         k = None if self.weights is None else len(true)
-        level, low, high = self.diagram.lists
-        reached = [self.diagram.root]
-        while reached[-1] > TRUE:
-            reached.append((high if bits[level[reached[-1]]] else low)[reached[-1]])
-        if reached[-1] != TRUE or k not in self._models_by_weight:
+        if k not in self._models_by_weight or not (edges := _path_of(self.graph, np.isin(self.graph.order, true))):
             return None
-        ones_above = np.append(0, np.cumsum(bits))
-        source = np.repeat(graph.start, np.diff(graph.first_edge))
-        stamps_fit = ones_above[source + graph.ones + graph.zeros] - ones_above[source] == graph.ones
-        # Where an edge that pools its block fits and its target is visited, its row holds a model of this weight
-        # with these very bits. Rows are disjoint, so it is the right edge.
-        fits = stamps_fit & np.isin(graph.origin[graph.target], reached)
-        path, passed = self._follow(k, lambda edge, _: bool(fits[edge]))
+        path, passed = self._follow(k, lambda edge, _: edge in edges)
         return passed + model_index(self._row(k, path), {self.diagram.columns[column] for column in true})
 
     def _follow(self, k: int | None, takes: Callable[[int, int], bool]) -> tuple[list[int], int]:
@@ -94,12 +104,10 @@ class Listing:
         passed = sum(models for weight, models in self._models_by_weight.items() if (weight or 0) < (k or 0))
         while prefix.node != SINK:
             for edge in graph.edges(prefix.node):
-                ones, size = int(graph.ones[edge]), int(graph.ones[edge] + graph.zeros[edge])
-                ways = prefix.ways * math.comb(size, ones)
-                longer = _Prefix(int(graph.target[edge]), prefix.ones + ones, prefix.stamped + size, ways)
-                origin = int(graph.origin[longer.node])
-                free = int(self.diagram.level[origin]) - longer.stamped
-                models = ways * self.counts.completions(origin, free, (k or 0) - longer.ones)
+                ones, stamped = int(graph.ones[edge]), int(graph.ones[edge] + graph.zeros[edge])
+                ways = prefix.ways * math.comb(graph.size[edge], ones)
+                longer = _Prefix(int(graph.target[edge]), prefix.ones + ones, prefix.stamped + stamped, ways)
+                models = ways * self._completions(k, longer)
                 if takes(edge, passed + models):
                     break
                 passed += models
@@ -107,14 +115,28 @@ class Listing:
             path.append(edge)
         return path, passed
 
+    def _completions(self, k: int | None, prefix: _Prefix) -> int:
+        """The models in the rows that begin with a path, for one choice in each of its groups."""
+        if (origin := int(self.graph.origin[prefix.node])) == NO_ORIGIN:
+            fits = k is None or k - prefix.ones == self.graph.least[prefix.node]
+            return self._models_by_node[prefix.node] if fits else 0
+        free = int(self.diagram.level[origin]) - prefix.stamped
+        return self.counts.completions(origin, free, (k or 0) - prefix.ones)
+
+    @cached_property
+    def _models_by_node(self) -> list[int]:
+        """Of a graph without a pool."""
+        ways = [*map(math.comb, self.graph.size.tolist(), self.graph.ones.tolist())]
+        return path_sums(self.graph.first_edge, self.graph.target, ways)
+
     def _row(self, k: int | None, path: list[int]) -> Row:
         graph, columns = self.graph, self.diagram.columns
         node, pool = graph.root, np.ones(graph.n, dtype=bool)
         stamps: list[tuple[list[int], int | None]] = []
         for edge in path:
-            members = graph.order[graph.start[node] :][: graph.ones[edge] + graph.zeros[edge]]
-            stamps.append((sorted(members.tolist()), int(graph.ones[edge])))
-            node, pool[members] = graph.target[edge], False
+            stamps.append((sorted(graph.order[graph.members_of(edge)].tolist()), int(graph.ones[edge])))
+            pool[graph.order[graph.start[node] :][: graph.ones[edge] + graph.zeros[edge]]] = False
+            node = graph.target[edge]
         stamps.insert(0, (np.flatnonzero(pool).tolist(), None if k is None else k - int(graph.ones[path].sum())))
         true = sorted(column for members, ones in stamps if ones == len(members) for column in members)
         groups = (
@@ -123,6 +145,36 @@ class Listing:
             if members and ones not in (0, len(members))
         )
         return Row(columns, tuple(columns[column] for column in true), tuple(groups))
+
+
+def _path_of(graph: RowGraph, bits: NDArray[np.bool_]) -> set[int]:
+    """The edges of the one path that holds an assignment, given by level; none if there is no such path.
+
+    Several edges of a node may fit, so this is a search. Its states are a node, and the true levels from there on
+    that a group above has taken.
+    """
+    true, ones_above = set(np.flatnonzero(bits).tolist()), [0, *np.cumsum(bits).tolist()]
+    state: _State = (graph.root, frozenset())
+    came_by: dict[_State, tuple[int, _State]] = {}
+    pending = [state]
+    while pending and (state := pending.pop())[0] != SINK:
+        node, taken = state
+        for edge in graph.edges(node):
+            start, target = int(graph.start[node]), int(graph.target[edge])
+            stop = start + int(graph.ones[edge] + graph.zeros[edge])
+            chosen = true.intersection(graph.members_of(edge).tolist()) - taken
+            below = frozenset(level for level in taken | chosen if level >= stop)
+            explained = len(taken) + len(chosen) - len(below)
+            fits = len(chosen) == graph.ones[edge] and explained == ones_above[stop] - ones_above[start]
+            if fits and (target, below) not in came_by:
+                came_by[target, below] = edge, state
+                pending.append((target, below))
+    path = set()
+    if state[0] == SINK:
+        while state in came_by:
+            edge, state = came_by[state]
+            path.add(edge)
+    return path
 
 
 def locate(sizes: Mapping[int | None, int], index: int) -> tuple[int | None, int]:

@@ -1,4 +1,4 @@
-"""The three styles. Each is only a way to build the row graph of a diagram, pruned by THS."""
+"""A style is only a way to build the row graph of a diagram. These are the three that follow its own nodes."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from kmdist.ground import progress
 from kmdist.ground.limits import Limits
 from kmdist.rows.graph import Edge, Node, RowGraph, flatten
 
-STYLES = ("paper", "paths", "blocks")
+STYLES = ("paper", "paths", "blocks", "swaps")
 
 _BYTES_PER_EDGE = 400
 

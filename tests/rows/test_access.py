@@ -10,7 +10,7 @@ import kmdist
 from tests import oracle
 
 
-@pytest.mark.parametrize("style", ["paper", "paths", "blocks"])
+@pytest.mark.parametrize("style", ["paper", "paths", "blocks", "swaps"])
 @pytest.mark.parametrize("seed", range(24))
 def test_a_dataset_holds_the_models_in_one_order(seed, style, out):
     n, models = oracle.varied_function(seed, 8)
