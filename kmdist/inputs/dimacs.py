@@ -45,7 +45,7 @@ def read(text: Text) -> Input:
     body = _Body(text, n)
     ended = False
     for number, line in text.lines():
-        if line[0] in "cC":
+        if line[0] in "cC#":
             comments.append((number, line))
         elif line[0] == "%":
             ended = 0 < header_line < number

@@ -21,7 +21,7 @@ _TOKEN = (
     r'(?P<quoted>"(?:[^"\n]|"")+")|\(\*[\s\S]*?(?:\*\)|(?P<unclosed>\Z))|\\\*.*|[^\S\n]+|\n'
     rf"|(?P<word>{_NAME}|<=>|<->|=>|->|&&|\|\||/\\|\\/|\\[AEae]|.)"
 )
-_COMMENT_LINE = r"(?m:^[^\S\n]*#.*)|//.*"
+_COMMENT_LINE = r"(?m:^[^\S\n]*#.*)|[^\S\n]{2,}#.*|//.*"
 _SPELLINGS = {"&": "&& /\\ ∧", "|": "|| \\/ ∨", "~": "! ¬", "=>": "-> → ⇒", "<=>": "<-> ↔ ⇔", "^": "# ⊕ ⊻"}
 _SIGNS = {spelling: sign for sign, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _KEYWORDS = {word: word for word in ("true", "false", "ite", "\\a", "\\e")}
@@ -166,6 +166,7 @@ def _note_lookalikes(text: Text, tokens: list[Token]) -> None:
             break
     by_line = any(token.sign == NEXT_LINE for token in tokens)
     for number in dict.fromkeys(token.line for token in tokens if token.sign == "^"):
-        if lines[number - 1].lstrip().startswith("#") or (by_line and "#" in lines[number - 1]):
+        line = lines[number - 1]
+        if re.search(r"^\s?#|\s\s#", line) or ("#" in line and (by_line or re.search(_WORD_OPERATOR, line))):
             text.note(number, "'#' is read as exclusive or; a comment starts with \\*")
             break

@@ -28,7 +28,7 @@ def read(text: Text) -> Input:
             _add_features(model, section)
         elif section.tag == "constraints":
             rules += _content(section)
-        elif section.tag in ("imports", "rule", *_FEATURES):
+        elif section.tag in ("imports", "rule", *_FEATURES) or _holds_rules(section):
             raise section.error(
                 f"{quoted(section.tag)} is not read here: give one model, as 'struct' and 'constraints'"
             )
@@ -36,6 +36,10 @@ def read(text: Text) -> Input:
     for rule in rules:
         builder.require(_literal(model, builder, rule))
     return model.finished(builder, "featureide", len(rules))
+
+
+def _holds_rules(section: Element) -> bool:
+    return any(child.tag in ("rule", "struct", "constraints") for child in section.children)
 
 
 def _content(element: Element) -> list[Element]:
@@ -102,4 +106,6 @@ def _gate(builder: Builder, element: Element, inputs: list[int]) -> int:
             return -builder.gate("xor", inputs)
         case "atmost1":
             return -builder.gate("atleast", inputs, 2)
+        case "choose1":
+            return builder.gate("and", [builder.gate("or", inputs), -builder.gate("atleast", inputs, 2)])
     raise element.error(f"the connective {quoted(element.tag)} is not supported")

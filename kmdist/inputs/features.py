@@ -55,9 +55,8 @@ class FeatureModel:
         return variable
 
     def add_attribute(self, line: int, variable: int, name: str, value: str) -> None:
-        if variable in self._attributes[name]:
+        if self._attributes[name].setdefault(variable, (line, value))[1] != value:
             raise self._text.error(line, f"the attribute {quoted(name)} is given twice")
-        self._attributes[name][variable] = (line, value)
 
     def variable(self, line: int, name: str) -> int:
         if variable := self.variables.get(unicodedata.normalize("NFC", name)):

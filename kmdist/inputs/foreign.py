@@ -48,6 +48,8 @@ _FORMATS = (
     _Foreign("a d-DNNF (NNF)", _SOURCE, "nnf ddnnf", r"nnf( \d+){3}$|[oa] 1 0\n(.*\n)*?[tf] \d+ 0$"),
     _Foreign("an SDD or its vtree", _SOURCE, "sdd vtree", r"(sdd|vtree) \d+\n(c\b.*\n)*[LFT] \d"),
     _Foreign("a ZDD, as Graphillion dumps it", _SOURCE, "zdd", r"\A\d+ \d+ [BT] [BT]\n(\d+ \d+( \d+| [BT]){2}$|\.$)"),
+    _Foreign("a BDD or ZDD of SAPPOROBDD", _SOURCE, "", r"_i \d+\n_o \d"),
+    _Foreign("a formula in DNF", "write it as an expression, such as (a & b) | c", "dnf", r"p dnf \d"),
     _Foreign("a SAT solver's answer", "give the formula itself", "", r"s (UN)?SATISFIABLE$"),
     _Foreign("a graph in DOT", _EDGES, "dot gv", r'(strict )?(di)?graph( \w+| ".*")?\s?\{'),
     _Foreign("a graph in GML", _EDGES, "gml", r"graph\s?\["),
@@ -55,6 +57,7 @@ _FORMATS = (
     _Foreign("a graph in Pajek's format", _EDGES, "net paj", r"\*vertices \d"),
     _Foreign("a graph in graph6 or sparse6", _EDGES, "g6 s6", r">>(graph|sparse)6<<"),
     _Foreign("a graph in METIS format", _EDGES, "metis"),
+    _Foreign("a graph in Cytoscape's SIF", _EDGES, "sif"),
     _Foreign("a graph as adjacency lists", _EDGES, "adjlist"),
     _Foreign(
         "a graph in LEDA, TGF, TSPLIB or STP format", _EDGES, "tgf tsp stp", r"LEDA\.GRAPH|DIMENSION ?: ?\d|33D32945"
@@ -80,6 +83,8 @@ _FORMATS = (
     _Foreign("Kconfig", _FEATURES, "kconfig", r"(menu)?config \w+\n(bool|tristate|string|int|hex|depends on)\b"),
     _Foreign("a Bayesian network or Markov model (UAI, BIF)", _LOGIC, "uai bif", r"\A(?-i:MARKOV|BAYES)\n\d+$"),
     _Foreign("an ARFF table", "save a table of 0 and 1 as CSV", "arff", r"@relation \S"),
+    _Foreign("a table in LIBSVM's format", _SETS, "libsvm svm", r"\A([-+]?\d+( \d+:[-+\d.e]+)+(\n|\Z)){2}"),
+    _Foreign("a list of gene sets (GMT)", "remove the first two columns, and save it as .tsv", "gmt gmx"),
     _Foreign("HTML", _OWN, "html htm", xml_roots="html"),
     _Foreign("LaTeX", _OWN, "tex bib", r"\\(documentclass|begin)[\[{]"),
     _Foreign("Markdown or other prose", _SETS, "md markdown rst adoc org rtf", r"```|\|? ?:?---+:? ?\|"),
@@ -87,7 +92,7 @@ _FORMATS = (
     _Foreign("a file of settings (TOML, INI)", _OWN, "toml ini cfg conf properties env", r"\[[\w. -]+\]\n\w+ ?="),
     _Foreign("JSON Lines", _SETS, "jsonl ndjson"),
     _Foreign("a pointer of Git LFS", "fetch the file itself with git lfs pull", "", r"version \S+\noid sha256:"),
-    _Foreign("a log", _OWN, "log"),
+    _Foreign("a log", _OWN, "log", r"\[?[-/\d]{8,10}[ T]\d\d:\d\d\S* (.* )?\[?(?-i:DEBUG|INFO|WARN|ERROR)"),
     _Foreign(
         "program code",
         _OWN,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from kmdist.ground.names import numbered
 from kmdist.ground.wording import quoted
 from kmdist.inputs.amounts import amount
+from kmdist.inputs.cells import TABLE_EXTENSIONS
 from kmdist.inputs.fields import (
     Line,
     all_numbers,
@@ -18,8 +19,9 @@ from kmdist.inputs.fields import (
 )
 from kmdist.inputs.graph_problems import graph_input
 from kmdist.inputs.record import Input
-from kmdist.inputs.set_checks import check_names, check_not_metis, note_lookalikes
+from kmdist.inputs.set_checks import check_names, note_lookalikes
 from kmdist.inputs.set_lines import element_lines, has_index, looks_like_header
+from kmdist.inputs.set_shapes import check_not_metis
 from kmdist.inputs.text import GRAPH_HEADERS, Text
 
 EXTENSIONS = (".gr", ".col", ".clq", ".edges", ".edgelist", ".mtx")
@@ -123,10 +125,11 @@ def _ends_first(fields: list[str]) -> list[str]:
 
 
 def _with_counts(text: Text, problem: str, lines: list[Line]) -> Input | None:
-    """The graph, if the first line is `n m` and m edges follow, over 1…n or 0…n-1."""
+    """The graph, if the first line is `n m`, or a matrix's `n n m`, and m edges follow, over 1…n or 0…n-1."""
     (number, first), *rest = lines
+    first = first[1:] if len(first) == 3 and first[0] == first[1] else first
     pairs = [(line, fields[:2]) for line, fields in rest]
-    if text.reading.header is False or len(first) != 2 or not rest or not all_numbers([lines[0], *pairs]):
+    if text.reading.header is False or len(first) != 2 or not rest or not all_numbers([(number, first), *pairs]):
         return None
     n, declared = map(int, first)
     vertices = {int(field) for _, fields in pairs for field in fields}
@@ -145,12 +148,30 @@ def _with_counts(text: Text, problem: str, lines: list[Line]) -> Input | None:
 
 def _without_header(text: Text, lines: list[Line]) -> list[Line]:
     header = text.reading.header
-    if header is None and len(lines[0][1]) > 1 and looks_like_header(lines):
+    if header is None and len(lines[0][1]) > 1 and _starts_with_titles(text, lines):
         text.note(lines[0][0], "this line is taken as a header; if it is an edge, give --no-header")
         header = True
     if header and has_index(text, lines):
         return [(number, fields[1:]) for number, fields in lines[1:]]
     return lines[1:] if header else lines
+
+
+def _starts_with_titles(text: Text, lines: list[Line]) -> bool:
+    """Titles occur nowhere else. Nor do the ends of an edge that lies apart, so a table may leave it open."""
+    if looks_like_header(lines):
+        return True
+    (number, first), *rest = lines
+    ends = [field for _, fields in rest for field in fields[:2]]
+    if not rest or any(map(is_number, first[:2])) or not set(ends).isdisjoint(first[:2]):
+        return False
+    if len(first) > 2 and not amount(first[2]) and all(len(fields) > 2 and amount(fields[2]) for _, fields in rest):
+        return True
+    if len(set(ends)) < len(ends):
+        cause = f"{quoted(first[0])} and {quoted(first[1])} are in no other edge"
+        if text.extension in TABLE_EXTENSIONS:
+            raise text.error(number, f"{cause}, so they may be titles: give --header or --no-header")
+        text.note(number, f"{cause}; if they are titles, give --header")
+    return False
 
 
 def _check_edges(text: Text, lines: list[Line]) -> None:

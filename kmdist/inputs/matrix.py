@@ -16,7 +16,7 @@ OPTIONS = ("header",)
 
 _BITS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _TICKS = ("x", "✓", "✔")
-_ANY_BIT = re.compile(r"(?i)(?<![^\s,;\"])([01]+(\.0[0e+]*)?|true|false|yes|no|[x✓✔])(?![^\s,;\"])")
+_ANY_BIT = re.compile(r"(?i)(?<![^\s,;\"])([01][-01]*(\.0[0e+]*)?|true|false|yes|no|[x✓✔])(?![^\s,;\"])")
 
 
 def declares(text: Text) -> bool:
@@ -33,11 +33,24 @@ def resembles(text: Text) -> bool:
         return False
     if _are_bit_strings(rows) and any(len(row[0]) > 3 or row[0].startswith("0") for _, row in rows):
         raise text.error(rows[0][0], "if each string of 0 and 1 marks the elements of a set, give --format matrix")
+    if _end_in_patterns(rows):
+        advice = "write a table of 0 and 1 with a space or comma between its cells"
+        raise text.error(rows[-1][0], f"these lines hold patterns such as {quoted(rows[-1][1][-1])}: {advice}")
     bits = [[_bit(cell) for cell in row] for _, row in rows]
     if bits and all(None not in row for row in bits) and 1 < max(map(len, bits)) < 3 and not text.reading.header:
         cause = "there is nothing but 0 and 1, so these may be rows of a table or sets"
         raise text.error(rows[0][0], f"{cause}: give --format matrix or --format sets")
     return _is_mostly_bits(rows) or _is_ticked(rows)
+
+
+def _end_in_patterns(rows: list[Line]) -> bool:
+    """Strings such as 0110 or 1-0, all of one length, alone or after a label, perhaps under a line of sizes."""
+    body = [row for _, row in rows[len(rows) > 2 :]]
+    patterns = [row[-1] for row in body]
+    if len(body) < 2 or len({*map(len, patterns)}) > 1 or not all(re.fullmatch("[-01]{3,}", one) for one in patterns):
+        return False
+    are_labelled = all(len(row) == 1 or (len(row) == 2 and not row[0].isdecimal()) for row in body)
+    return are_labelled and any(one.startswith("0") or "-" in one[1:] or len(one) > 4 for one in patterns)
 
 
 def _is_mostly_bits(rows: list[Line]) -> bool:
@@ -64,6 +77,7 @@ def read(text: Text) -> Input:
     rows = _without_titles(everything)
     if len(rows) < len(everything):
         text.note(everything[0][0], f"{counted(len(everything) - len(rows), 'line')} above the table taken as a title")
+    rows = _without_sizes(text, rows)
     if _are_bit_strings(rows):
         rows = [(number, list(row[0])) for number, row in rows]
     if not rows:
@@ -110,6 +124,21 @@ def _rows(text: Text) -> list[Line]:
 def _without_titles(rows: list[Line]) -> list[Line]:
     is_title = [len(row) == 1 and not re.fullmatch("[01]+", row[0]) and _bit(row[0]) is None for _, row in rows]
     return rows[is_title.index(False) :] if any(len(row) > 1 for _, row in rows) else rows
+
+
+def _without_sizes(text: Text, rows: list[Line]) -> list[Line]:
+    """A first line may give the numbers of rows and of columns."""
+    if len(rows) < 2 or text.reading.header is not None:
+        return rows
+    (number, first), *body = rows
+    sizes = [str(len(body)), str(len(body[0][1][0] if _are_bit_strings(body) else body[0][1]))]
+    if sorted(first) != sorted(sizes) or all(_bit(cell) is not None for cell in first):
+        return rows
+    if first != sizes:
+        advice = "remove it if each line is a set, and else transpose the table"
+        raise text.error(number, f"this line gives the number of columns before that of rows: {advice}")
+    text.note(number, f"this line is taken as the table's size: {sizes[0]} sets over {sizes[1]} elements")
+    return body
 
 
 def _are_bit_strings(rows: list[Line]) -> bool:

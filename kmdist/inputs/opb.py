@@ -16,7 +16,13 @@ Statement = tuple[int, list[str]]
 """The line on which it starts, and its words up to the semicolon."""
 
 _HEADER = re.compile(r"(?i)\*\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9]+))?")
-_WORD = re.compile(r"(?i:min|max|soft)\s*:|[<>]=?|[=;]|[-+]?\s*[0-9][0-9.]*|~?[^\W\d][\w\[\]{}^.,()#@-]*|\S")
+_WORD = re.compile(
+    r"(?i:min|max|soft|preserved)\s*:|[<>=]=?|;|[-+]?\s*[0-9][0-9.]*|~?x[0-9]+(?=-)|~?[^\W\d][\w\[\]{}^.,()#@-]*|\S"
+)
+_LABEL = re.compile(r"^(@\S+|(?!(?i:min|max|soft|preserved)\b)\w+ ?:)")
+_PROJECTION = re.compile(r"(?i)\*\s*(?:ind|p\s+show)((?:\s+x?[0-9]+)+)")
+_XOR = re.compile(r"(?im)^\*\s*xor(\s+~?x[0-9]+)+\s+[01]\b")
+_SPELLINGS = {"==": "=", "≥": ">=", "≤": "<="}
 _NAME = re.compile(r"~?[^\W\d][^:]*")
 _TERM = r"[-+]?[0-9]+\s*\*?\s*~?[^\W\d]"
 # For each relation, the inequalities that it stands for: sign * sum >= sign * bound + margin.
@@ -34,7 +40,11 @@ def declares(text: Text) -> bool:
 
 
 def read(text: Text) -> Input:
+    if xor := _XOR.search(text.content):
+        raise text.error(text.line_at(xor.start()), "XOR lines are not read in OPB: write the model as DIMACS")
     statements = list(_statements(text))
+    preserved = [statement for statement in statements if _keyword(statement[1]) == "preserved:"]
+    statements = [statement for statement in statements if _keyword(statement[1]) != "preserved:"]
     header = next(((number, found) for number, line in text.lines() if (found := _HEADER.match(line))), None)
     declared = text.integers(header[0], [header[1][1]])[0] if header else None
     names = _names(text, statements, declared)
@@ -42,7 +52,7 @@ def read(text: Text) -> Input:
     builder = Builder(len(names))
     costs, base_cost, constraints = None, 0, 0
     for at, (line, words) in enumerate(statements):
-        keyword = "".join(words[0].lower().split())
+        keyword = _keyword(words)
         if keyword == "soft:" or words[0] == "[":
             raise text.error(line, "soft constraints (WBO) are not read: keep the hard ones, and give costs by 'min:'")
         if keyword in ("min:", "max:"):
@@ -65,18 +75,35 @@ def read(text: Text) -> Input:
     if not statements and not header:
         raise text.error(None, "the file has no constraint")
     description = f"the solutions of {counted(constraints, 'linear constraint')} over {counted(len(names), 'variable')}"
-    return Input(builder.formula(names), "opb", description, costs=costs, base_cost=Decimal(base_cost))
+    formula = builder.formula(names, _projection(text, preserved, variable))
+    return Input(formula, "opb", description, costs=costs, base_cost=Decimal(base_cost))
+
+
+def _keyword(words: list[str]) -> str:
+    return words[0].lower()
+
+
+def _projection(text: Text, preserved: list[Statement], variable: dict[str, int]) -> tuple[int, ...] | None:
+    """The competitions declare it as `preserved: x1 x2 ;`, and counters as `* ind 1 2 0` or `* p show 1 2 0`."""
+    shown = [(line, name) for line, words in preserved for name in words[1:]]
+    for line, content in text.lines():
+        if declaration := _PROJECTION.fullmatch(content):
+            shown += [(line, "x" + word.lstrip("xX")) for word in declaration[1].split() if word != "0"]
+    for line, name in shown:
+        if name not in variable:
+            raise text.unknown(line, name, list(variable))
+    return tuple(sorted({variable[name] - 1 for _, name in shown})) if shown or preserved else None
 
 
 def _statements(text: Text) -> Iterator[Statement]:
     start, words = 0, list[str]()
     for number, line in text.lines():
-        for word in _WORD.findall(" ".join(line.split())):
+        for word in _WORD.findall(_LABEL.sub("", " ".join(line.split()))):
             if word == "*" and (not words or line.startswith("*")):
                 break
             if word != ";":
                 start = start if words else number
-                words.append(word.replace(" ", ""))
+                words.append(_SPELLINGS.get(word, word.replace(" ", "")))
             elif words:
                 yield start, words
                 words = []

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ from kmdist.ground.wording import quoted
 from kmdist.inputs.cells import TABLE_EXTENSIONS
 from kmdist.inputs.fields import COMMENT, Line, all_numbers, is_number
 from kmdist.inputs.set_lines import has_index, looks_like_header
+from kmdist.inputs.set_shapes import check_shape
 from kmdist.inputs.text import Text
 
 _QUOTE_IT = "a name that holds such a sign needs double quotes"
@@ -20,10 +20,10 @@ _HAS_OPERATOR = re.compile(
     r"[-!-/:-@\[-^`{-~∀-⋿←-⇿•]+$|.*([=<>{}|~^`¬∀-⋿←-⇿]|\w'?[*+][^\W\d]|::|:$|\(\)|[，。；：？！])|[*+]|\\[a-z]",
     re.DOTALL,
 )
-_CONNECTIVES = ("and", "or", "not", "xor", "implies", "iff", "requires", "excludes")
+_CONNECTIVES = ("and", "or", "not", "xor", "nand", "xnor", "implies", "iff", "requires", "excludes")
 _PROSE = re.compile(
     "the|this|that|these|those|with|from|have|has|had|was|were|are|for|you|your|they|their|which|what|will|would"
-    "|should|can|must|please|there|here|der|die|das|und|ist|nicht|mit|les|des|est|une|pour|avec|los|las|que"
+    "|should|can|must|please|there|here|then|der|die|das|und|ist|nicht|mit|les|des|est|une|pour|avec|los|las|que"
 )
 _SHORT_PROSE = re.compile("a|an|as|at|be|by|if|in|is|it|of|on|to|we")
 _KEYWORD = re.compile(
@@ -41,6 +41,7 @@ def check_lines(text: Text, lines: list[Line]) -> None:
         _refuse_records(text, lines)
     if text.reading.header is None:
         _refuse_titles(text, lines)
+    check_shape(text, lines)
     _note_slips(text, lines)
 
 
@@ -172,26 +173,6 @@ def _refuse_titles(text: Text, lines: list[Line]) -> None:
         raise text.error(lines[-1][0], "this looks like a row of totals: remove it or start it with #")
 
 
-def check_not_metis(text: Text, lines: list[Line]) -> None:
-    """METIS has `n m`, then each vertex's neighbours: a vertex occurs as often as its own line is long."""
-    (number, header), *rest = lines
-    if not 2 <= len(header) <= 4 or len(rest) < 2 or not all_numbers(lines):
-        return
-    n, m = map(int, header[:2])
-    code = header[2].zfill(3) if len(header) > 2 else "000"
-    if not re.fullmatch("[01]{3}", code) or len(rest) > n:
-        return
-    skipped = int(code[0]) + int(code[1]) * (int(header[3]) if len(header) > 3 else 1)
-    lists = [neighbours for _, fields in rest if (neighbours := fields[skipped :: 1 + int(code[2])])]
-    degrees = Counter(int(vertex) for neighbours in lists for vertex in neighbours)
-    if degrees.total() == 2 * m > 0 and 1 <= min(degrees) <= max(degrees) <= n:
-        vertices = sorted(degrees)
-        no_loop = all(str(vertex) not in neighbours for vertex, neighbours in zip(vertices, lists, strict=False))
-        if no_loop and [degrees[vertex] for vertex in vertices] == [*map(len, lists)]:
-            advice = "write one edge 'u v' a line, or put it under a line 'p edge VERTICES EDGES'"
-            raise text.error(number, f"these lines have the lengths of a METIS graph, which is not read: {advice}")
-
-
 def _note_slips(text: Text, lines: list[Line]) -> None:
     words = [(number, field) for number, fields in lines for field in fields if not is_number(field)]
     if not words:
@@ -201,13 +182,17 @@ def _note_slips(text: Text, lines: list[Line]) -> None:
     if len(words) < len(first_set) + len(later):
         text.note(words[0][0], f"names and numbers are mixed: {quoted(words[0][1])} is read as an element too")
     elif text.reading.header is None and len(set(later)) < len(later) and set(first_set).isdisjoint(later):
-        text.note(first_line, "this line shares no element with the others; it is read as a set, not as a title")
+        cause = "this line shares no element with the others; it is read as a set, not as a title"
+        text.note(first_line, f"{cause}, unless you give --header")
+    if remark := next(((number, word) for number, word in words if word.startswith("#")), None):
+        text.note(remark[0], f"{quoted(remark[1])} is read as an element; a comment starts with '#' and a space")
     if not any(" " in word for _, word in words):
         bare = {
             number: re.sub(r'"[^"]*"|\s#\s.*', "", line) for number, line in text.lines() if not COMMENT.match(line)
         }
         spaced = [number for number, _ in lines if re.search(r"[^\s,;] +[^\s,;]", bare[number])]
-        if spaced and any(re.search(r"[,;\t]", line) for line in bare.values()):
+        has_cells = text.extension in TABLE_EXTENSIONS or any(re.search(r"[,;\t]", line) for line in bare.values())
+        if spaced and has_cells:
             text.note(spaced[0], 'spaces split elements as commas do; put a name with spaces in "quotation marks"')
 
 

@@ -9,7 +9,7 @@ from kmdist.inputs.cells import LABEL_TITLES, TABLE_EXTENSIONS, separator_of, sp
 from kmdist.inputs.fields import COMMENT, Line, all_numbers, is_number, spelled, split_lines
 from kmdist.inputs.text import Text
 
-_LABEL = re.compile(r'("[^"]*"|[^\s:",;][^:",;{]*):(\s*)(.*)')
+_LABEL = re.compile(r'("[^"]*"|[^\s",;]+(?=:\s)|[^\s:",;][^:",;{]*):(\s*)(.*)')
 _TITLE = re.compile(
     r"(?i)(source|target|src|dst|dest|destination|from|to|head|tail|start|end|parent|child|weight|first|second|third"
     r"|(set|element|member|item|node|vertex|column|col|field|name|label|id|option|choice|value|group|unnamed:)s?"

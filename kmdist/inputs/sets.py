@@ -13,14 +13,16 @@ from kmdist.inputs.fields import (
     without_prose,
 )
 from kmdist.inputs.record import Input
-from kmdist.inputs.set_checks import check_lines, check_not_metis, note_lookalikes
+from kmdist.inputs.set_checks import check_lines, note_lookalikes
 from kmdist.inputs.set_lines import element_lines, without_header, without_labels
+from kmdist.inputs.set_shapes import check_lengths
 from kmdist.inputs.text import Text
 
 EXTENSIONS = (".hgr", ".json")
 OPTIONS = ("header",)
 
 _HEADER = "p hs ELEMENTS SETS"
+_KEYS_OF_UNIVERSES = ("universe", "elements", "vertices", "nodes", "items", "n")
 
 
 def declares(text: Text) -> bool:
@@ -80,7 +82,7 @@ def _with_counts(text: Text, lines: list[Line]) -> Formula | None:
     (number, header), *sets = lines
     must_be_told = text.reading.format is None and text.reading.header is None
     if must_be_told:
-        check_not_metis(text, lines)
+        check_lengths(text, lines)
     if len(header) not in (2, 3) or not sets or not all_numbers(lines):
         return None
     first, second, *code = map(int, header)
@@ -129,6 +131,8 @@ def _json_sets(text: Text) -> list[list[str]]:
             if not _is_element(element):
                 raise text.error(None, f"set {position} holds {quoted(str(element))}: not a name or a whole number")
     sets = [[*map(str, elements)] for elements in sets]
+    if isinstance(text.json, dict) and (key := next(filter(text.json.__contains__, _KEYS_OF_UNIVERSES), None)):
+        text.note(None, f"the key {quoted(key)} is not used: the elements are those that occur in a set")
     if text.reading.format is None and not isinstance(text.json, dict):
         for position, elements in enumerate(sets, 1):
             if signed := next((element for element in elements if element[0] in "-~!¬"), None):

@@ -21,6 +21,8 @@ _TOKEN = re.compile(
 _SECTIONS = ("namespace", "include", "imports", "features", "constraints")
 _GROUPS = {"mandatory": (None, None), "optional": (0, None), "or": (1, None), "alternative": (1, 1)}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_VERBS = {"requires": ["=>"], "excludes": ["=>", "~"]}
+"""Early versions of UVL had these between two features."""
 _ARITHMETIC = ("==", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/")
 
 
@@ -63,6 +65,8 @@ def read(text: Text) -> Input:
             cause = f"arithmetic ({quoted(sign.word)}) is not supported: only UVL's Boolean level is read"
             raise text.error(sign.line, cause)
         spelled = [token._replace(word="~") if token[1:] == ("!", False) else token for token in tokens]
+        if len(tokens) == 3 and tokens[1].word in _VERBS:
+            spelled[1:2] = [Token(tokens[1].line, sign) for sign in _VERBS[tokens[1].word]]
         builder.require(parse(text, [*spelled, Token(tokens[-1].line, END)], builder, literal))
     return model.finished(builder, "uvl", len(constraints))
 

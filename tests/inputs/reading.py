@@ -17,14 +17,17 @@ def read(*paths, **options):
 def table(source, **options):
     """The columns, and the set of models."""
     diagram = compiled(source, **options).diagram
+    return diagram.columns, models_of(diagram)
 
+
+def models_of(diagram):
     def holds(model):
         node = diagram.root
         while node > 1:
             node = (diagram.high if model[diagram.order[diagram.level[node]]] else diagram.low)[node]
         return node == 1
 
-    return diagram.columns, set(filter(holds, assignments(diagram.n)))
+    return set(filter(holds, assignments(diagram.n)))
 
 
 def table_of(columns, predicate):

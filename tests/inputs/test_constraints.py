@@ -1,5 +1,6 @@
 """XOR and cardinality lines in DIMACS, OPB, and OR-Library."""
 
+import itertools
 import operator
 import random
 import re
@@ -7,7 +8,10 @@ import re
 import pytest
 
 import kmdist
-from tests.inputs.reading import SAMPLES, hitting, read, table, table_of, written
+from kmdist.compile.race import compile_within
+from kmdist.compile.task import Task
+from kmdist.diagram.bounded import Bound
+from tests.inputs.reading import SAMPLES, hitting, models_of, read, table, table_of, written
 from tests.oracle import names
 
 RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
@@ -69,11 +73,18 @@ def test_random_opb(tmp_path, caplog, seed):
     [
         ("+1 x3 +1 x1 >= 1 ;", names(3), lambda a, _, c: a or c),
         ("* named\n2*pump + 1 ~valve > 1; 1 valve -1 fan < 1;", ["pump", "valve", "fan"], lambda p, v, f: p and v <= f),
+        ("* #variable= 3\n@one x1-x2 ≥ 0;\ntwo: x2 + x3 == 1;", names(3), lambda a, b, c: a >= b and b != c),
         ("* #variable= 2 #constraint= 0", names(2), lambda *_: True),
     ],
 )
 def test_opb_as_people_write_it(tmp_path, content, columns, predicate):
     assert table(written(tmp_path, content)) == table_of(columns, predicate)
+
+
+@pytest.mark.parametrize("declaration", ["preserved: x1 x3 ;", "* ind 1 3 0", "* p show 3 1 0"])
+def test_opb_declares_a_projection(tmp_path, declaration):
+    path = written(tmp_path, f"* #variable= 3\n{declaration}\nmin: +1 x1 ;\n+1 x1 +1 x2 +1 x3 >= 2 ;")
+    assert table(path, project=True) == table_of(["x1", "x3"], max)
 
 
 def test_the_objective_gives_costs_and_a_constant():
@@ -100,6 +111,7 @@ def test_what_counters_add_to_dimacs(tmp_path, caplog):
         ("opb", "soft: 3 ;\n[2] +1 x1 >= 1 ;", "line 1: soft constraints"),
         ("opb", "+1 x1 >= 1 ;\n+1 x2 >= 1", "line 2: this statement has no final ';'"),
         ("opb", "+1 x1 >= 1\n+1 x2 >= 1 ;", "line 1: '>=' stands among the terms"),
+        ("opb", "* #variable= 2\n* xor x1 x2 1", "line 2: XOR lines"),
         ("opb", "+0.5 x1 >= 1 ;", "line 1: '+0.5' is not a whole number"),
         ("opb", "* #variable= 1\n+1 x2 >= 1 ;", "line 2: x2 is past the 1 variables"),
         ("dimacs", "p cnf 2 2\n1 2\nx1 2 0", "line 3: 'x1 2 0' starts before the last clause has ended"),
@@ -117,3 +129,23 @@ def test_faults(tmp_path, format, content, message):
 def test_a_huge_coefficient_meets_its_limit(tmp_path):
     with pytest.raises(kmdist.LimitError, match="line 1: a number of 100,000 digits: past the limit of 1,000"):
         read(written(tmp_path, f"+{'7' * 100_000} x1 >= 1 ;"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_bounded_build_of_xor_cardinality_and_linear_constraints(tmp_path, seed):
+    chance, n = random.Random(seed), 9
+    literals = [[one * chance.choice((1, 1, -1)) for one in chance.sample(range(1, n + 1), 5)] for _ in range(3)]
+    if seed % 2:
+        checks = [([(chance.randint(1, 9), one) for one in ones], range(9, 99)) for ones in literals]
+        lines = [" ".join(f"+{w} {'~' * (one < 0)}x{abs(one)}" for w, one in terms) + " >= 9;" for terms, _ in checks]
+        content = "\n".join([f"* #variable= {n}", *lines])
+    else:
+        counts = [range(1, 9, 2), range(2, 9), range(4)]
+        checks = [([(1, one) for one in ones], ok) for ones, ok in zip(literals, counts, strict=True)]
+        content = "p cnf 9 3\nx{} 0\nk 2 {} 0\n{} <= 3".format(*(" ".join(map(str, ones)) for ones in literals))
+    path = written(tmp_path, content)
+    _, models = table_of(names(n), lambda *bits: all(value(terms, bits) in ok for terms, ok in checks))
+    for k, sign in itertools.product(range(n + 1), (1, -1)):
+        diagram = compile_within(Task(read(path).function), Bound([sign] * n, sign * k), False, 10**6, "")
+        found, wanted = ({m for m in some if sign * sum(m) <= sign * k} for some in (models_of(diagram), models))
+        assert found == wanted

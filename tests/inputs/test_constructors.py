@@ -86,3 +86,16 @@ def test_graphs_keep_their_isolated_vertices(problem):
 def test_faults(call, message):
     with pytest.raises(kmdist.InputError, match=message):
         call()
+
+
+def test_every_answer_comes_back_as_the_elements(tmp_path):
+    a, b, c = (0, "a"), None, frozenset({1})
+    source = from_sets([[a, b], [b, c]])
+    assert [*map(set, kmdist.expand(source, 1))] == [{b}]
+    assert [*map(set, kmdist.sample(source, 1, n=2, seed=0))] == [{b}, {b}]
+    assert kmdist.marginals(source, 2).marginals == {a: 2, b: 2, c: 2}
+    assert kmdist.count(source, assume={b: 0}).by_weight == {2: 1}
+    assert kmdist.count(source, keep=[a, b]).models == 3
+    assert [model.ones for model in kmdist.best(source, n=1, costs={a: 1, b: 5, c: 1}).models] == [(a, c)]
+    assert kmdist.probability(source, probabilities={a: 0.5, b: 0.5, c: 0.5}).birnbaum == {a: 0.25, b: 0.75, c: 0.25}
+    assert kmdist.run(source, 2, out=tmp_path / "out").models == 3

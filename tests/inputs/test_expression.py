@@ -123,3 +123,10 @@ def test_a_rule_is_over_all_columns_and_takes_their_names_bare(caplog, rule, pre
 def test_a_faulty_rule(rule, message):
     with pytest.raises(kmdist.InputError, match=f"^--where '{re.escape(rule)}': .*{message}"):
         parse_rule(rule, RULE_COLUMNS)
+
+
+def test_a_remark_after_a_rule(tmp_path, caplog):
+    assert table(written(tmp_path, "a or b  # why not\nb -> a  # so")) == table_of("ab", lambda a, _: a)
+    assert not caplog.text
+    assert table(written(tmp_path, "a | b  # why"))[0] == ("a", "b", "why")
+    assert "'#' is read as exclusive or" in caplog.text

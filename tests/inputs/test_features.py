@@ -122,6 +122,18 @@ constraints
     assert table(written(tmp_path, content)) == table_of(["R", "a", "b", "or", "2D.x"], holds)
 
 
+def test_the_verbs_of_early_uvl(tmp_path):
+    path = written(tmp_path, "features\n R\n  optional\n   a\n   b\n   c\nconstraints\n a requires b\n b excludes c")
+    assert table(path) == table_of("Rabc", lambda root, a, b, c: root and a <= b and not (b and c))
+
+
+def test_exactly_one_in_featureide(tmp_path):
+    tree = '<struct><and name="R"><feature name="a"/><feature name="b"/></and></struct>'
+    rule = "<rule><choose1><var>a</var><var>b</var></choose1></rule>"
+    path = written(tmp_path, f"<featureModel>{tree}<constraints>{rule}</constraints></featureModel>")
+    assert table(path) == table_of("Rab", lambda root, a, b: root and a != b)
+
+
 def test_a_wide_alternative_stays_linear(tmp_path):
     path = written(tmp_path, "features\n R\n  alternative\n" + "".join(f"   F{at}\n" for at in range(500)))
     assert len(read(path).function.clauses) < 1000
@@ -163,6 +175,7 @@ def test_attributes_are_costs(name):
         ("bike.uvl", "alternative", "[3..2]", "line 7: the range '[3..2]' is empty"),
         ("bike.uvl", "\nconstraints", "    Car\nconstraints", "line 14: 'Car' is a second root"),
         ("bike.xml", "<var>Bell", "<var>Bel", "line 22: no feature is named 'Bel'"),
+        ("bike.xml", "constraints>", "rules>", "'rules' is not read here"),
         ("bike.xml", "atmost1", "most", "line 21: the connective 'most' is not supported"),
         ("bike.xml", "<imp><var>Gepäck</var>", "<imp>", "line 22: 'imp' has 1 arguments and needs 2"),
         ("bike.xml", 'mandatory="false"', 'mandatory="no"', "line 17: 'mandatory' is 'true' or 'false'"),

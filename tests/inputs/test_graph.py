@@ -45,6 +45,8 @@ def test_an_edge_in_both_directions_counts_once_or_twice(tmp_path, caplog, decla
         ("Source,Target,Weight\nNew York,Rome,1\nRome,Oslo,2", ["New York", "Rome", "Oslo"], {}),
         (",u,v\n0,a,b\n1,b,d", "abd", {"header": True}),
         ("start end\nend a", ["start", "end", "a"], {"header": False}),
+        ("3 3 2\n1 2 1\n2 3 1", "123", {}),
+        ("city,other,km\na,b,5\nb,d,7", "abd", {}),
         ("3 2\n0 1\n1 2", "012", {}),
         ("%%MatrixMarket matrix coordinate real general\n% a path\n3 3 2\n2 1 0.5\n2 3 1e3", names(3), {}),
         ("p edge 3 2\nn 1 4\ne 1 2 9\ne 2 3 1", names(3), {}),
@@ -72,3 +74,11 @@ def test_ways_to_write_a_path(tmp_path, content, columns, options):
 def test_other_ways_to_write_a_graph_do_not_pass_for_edges(tmp_path, content, cause):
     with pytest.raises(kmdist.InputError, match=cause):
         table(written(tmp_path, content), graph="vertex-covers")
+
+
+def test_a_first_edge_that_lies_apart_may_be_a_header(tmp_path, caplog):
+    content = "person,friend\nAnn,Bob\nBob,Cid"
+    with pytest.raises(kmdist.InputError, match="--header or --no-header"):
+        table(written(tmp_path, content, "a.csv"), graph="vertex-covers")
+    assert len(table(written(tmp_path, content, "a.txt"), graph="vertex-covers")[0]) == 5
+    assert "if they are titles, give --header" in caplog.text

@@ -53,6 +53,22 @@ NAMED = [
     ("truth table", "a b f\n0 0 0\n0 1 1\n1 0 1\n1 1 0"),
     ("--format matrix", "0101\n1001"),
     ("--format dimacs", "1 -2 0\n2 3 0"),
+    ("DNF", "p dnf 3 2\n1 2 0\n3 0"),
+    ("SAPPOROBDD", "_i 2\n_o 1\n_n 1\n2 0 F T\n2"),
+    ("LIBSVM", "1 1:1 3:1\n2 2:1 3:1"),
+    ("a log", "2024-01-01 12:00:01 INFO started\n2024-01-01 12:00:02 WARN slow"),
+    ("rail files", "4 3\n1 2 1 2\n1 2 2 3\n2 3 1 3 4"),
+    ("count of its other numbers", "3 2\n2 1 2\n2 2 3"),
+    ("numbers of elements and of sets", "3\n2\n1 2\n2 3"),
+    ("write 1 and 0", "case,a,b\nt1,Y,N\nt2,N,Y"),
+    ("write 1 and 0", "a;b;d\nWAHR;WAHR;FALSCH\nFALSCH;WAHR;WAHR"),
+    ("patterns", "first 110\nsecond 011"),
+    ("patterns", "1-0\n01-"),
+    ("transpose", "3 2\n1 1 0\n0 1 1"),
+    ("labels", "S1 a b\nS2 b d"),
+    ("whole set in one cell", 'lunch,"tea,rye"\nsupper,"rye,fig"'),
+    ("one word with '-'", "1-2\n2-3"),
+    ("one word with '&'", "a&b&1"),
     ("clauses in JSON", '[["a", "~b"], ["b"]]'),
 ]
 NAMELESS = [
@@ -83,6 +99,8 @@ NAMELESS = [
     "it is a list of parts",
     "title: spare parts\nauthor: ann\nstate: draft",
     "404: Not Found",
+    "a nand b",
+    "if a then b",
     "start()\nstop()",
 ]
 
@@ -118,6 +136,18 @@ def test_an_extension_speaks_against_sets_but_not_against_a_header(tmp_path, ext
 )
 def test_the_format_flag_makes_every_word_an_element(tmp_path, content, columns):
     assert kmdist.load(written(tmp_path, content, "input.csv"), format="sets").columns == tuple(columns.split())
+
+
+@pytest.mark.parametrize(
+    "content", ["1 2\n1 3\n2 3 4", "miso-soup\nrye-bread", "s1 s3\ns2 s4", "pump1 valve\npump2 valve", "a b\nd y\ne n"]
+)
+def test_sets_that_come_close_to_another_shape(tmp_path, content):
+    path = written(tmp_path, content)
+    assert read(path).function == read(path, format="sets").function
+
+
+def test_no_header_says_that_what_looks_like_labels_is_elements(tmp_path):
+    assert read(written(tmp_path, "S1 a\nS2 a"), header=False).function.names == ("S1", "a", "S2")
 
 
 VOCABULARIES = [
