@@ -16,7 +16,7 @@ from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.checks import check_choice
 from kmdist.ground.files import PathLike, replacing
 from kmdist.ground.kernel import kernel, unsigned
-from kmdist.ground.wording import counted, printable
+from kmdist.ground.wording import counted, in_a_sheet, printable
 from kmdist.parquet.chunks import symbol_chunks
 from kmdist.parquet.file import write_parquet
 from kmdist.parquet.schema import Field
@@ -119,9 +119,7 @@ def _spelling(form: str, columns: Sequence[str]) -> _Spelling:
     if form == "bits":
         return _Spelling(["0", "1"] * len(columns))
     header = io.StringIO()
-    # A spreadsheet would take these names for formulas; after an apostrophe they are text.
-    guarded = ("'" + name if name.lstrip()[:1] in "=+-@" or name[0] in "\t\r" else name for name in columns)
-    csv.writer(header).writerow(guarded)
+    csv.writer(header).writerow(map(in_a_sheet, columns))
     return _Spelling(["0,", "1,"] * len(columns), ",", header=header.getvalue().removesuffix("\r\n") + "\n")
 
 

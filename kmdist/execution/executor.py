@@ -58,16 +58,3 @@ class Executor:
 def timed(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     started = time.perf_counter()
     return function(*arguments), time.perf_counter() - started
-
-
-def __getattr__(name: str) -> Any:
-    """Until the callers import it from `placement`."""
-    if name != "Placement":
-        raise AttributeError(name)
-    from importlib import import_module
-
-    class Placement(import_module("kmdist.execution.placement").Placement):  # type: ignore[misc]
-        def start(self, _: int, shards: int, shared_bytes: int = 0) -> Any:
-            return super().start(shards, shared_bytes)
-
-    return Placement
