@@ -8,23 +8,25 @@ import shutil
 import numba
 import pytest
 
-SOURCE = """
-from kmdist.ground.kernel import kernel
+from kmdist.ground.kernel import inner_kernel
 
-@kernel
+SOURCE = """
+from kmdist.ground.kernel import KIND
+
+@KIND
 def shifted(x):
     return inner(x) + OFFSET
 """
 
 
-@pytest.fixture
-def fresh(tmp_path, monkeypatch):
+@pytest.fixture(params=["kernel", "bare_kernel"])
+def fresh(request, tmp_path, monkeypatch):
     """Defines the kernel anew, as another process would. `inner` and OFFSET stand for imports from other files."""
-    (source := tmp_path / "kernels.py").write_text(SOURCE)
+    (source := tmp_path / "kernels.py").write_text(SOURCE.replace("KIND", request.param))
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
 
     def define(offset=1, inner=lambda x: 2 * x):
-        return runpy.run_path(source, {"OFFSET": offset, "inner": numba.njit(inner)}, __name__)["shifted"]
+        return runpy.run_path(source, {"OFFSET": offset, "inner": inner_kernel(inner)}, __name__)["shifted"]
 
     return define
 
@@ -77,7 +79,7 @@ def test_a_disk_that_fills_after_the_index_is_saved_does_not_revive_older_code(f
         replace(source, target)
 
     assert not is_cached(fresh())
-    (tmp_path / "kernels.py").write_text(SOURCE.replace("+ OFFSET", "- OFFSET  # Edited."))
+    (source := tmp_path / "kernels.py").write_text(source.read_text().replace("+ OFFSET", "- OFFSET  # Edited."))
     monkeypatch.setattr(os, "replace", filling)
     assert [is_cached(fresh(), answer=39), is_cached(fresh(), answer=39)] == [False, False]
 

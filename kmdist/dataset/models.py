@@ -15,7 +15,7 @@ from kmdist.errors import InputError
 from kmdist.ground.arrays import Bytes, Ints
 from kmdist.ground.checks import check_choice
 from kmdist.ground.files import PathLike, replacing
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, unsigned
 from kmdist.ground.wording import counted, in_a_sheet, printable
 from kmdist.parquet.chunks import symbol_chunks
 from kmdist.parquet.file import write_parquet
@@ -136,7 +136,7 @@ def _write_text(file: BinaryIO, spelling: _Spelling, batches: Iterable[Bytes]) -
             )
 
 
-@kernel
+@bare_kernel
 def _spell(models: Bytes, letters: Bytes, starts: Ints, separator: int, text: Bytes) -> int:
     length = 0
     for model in models:

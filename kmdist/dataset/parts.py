@@ -1,7 +1,9 @@
 """Batches of rows to Parquet and back."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -27,8 +29,10 @@ _BYTES_OF_A_GROUP = 16
 _ROW_GROUP_BYTES = 1 << 26
 # Some readers hold a whole row group in memory.
 _ROW_GROUP_SYMBOLS = 1 << 29
-_READ_SYMBOLS = 1 << 21
+_READ_SYMBOLS = 1 << 22
 _FEWEST_READ_ROWS = 1024
+# Looking a chunk up takes as long as decoding some thousand values.
+_FEWEST_ROWS_OF_TWINS = 1 << 14
 
 
 class BadPartError(Exception):
@@ -82,21 +86,55 @@ def _variable_chunks(draft: Draft) -> list[Chunk]:
 
 
 def read_arrow(file: Any, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    rows = max(_FEWEST_READ_ROWS, _READ_SYMBOLS // (len(columns) + 16))
+    with _opened(file, columns) as parquet:
+        yield from parquet.iter_batches(_rows_at_once(len(columns)), use_threads=False)
+
+
+def read_rows(file: Any, columns: Sequence[str]) -> Iterator[RowBatch]:
+    """Variables whose chunks in a row group are the same bytes are decoded only once."""
+    with _opened(file, columns) as parquet:
+        leaves = range(len(columns), parquet.metadata.num_columns)
+        for number in range(parquet.num_row_groups):
+            distinct, places = np.unique(_first_twins(file, parquet, number, len(columns)), return_inverse=True)
+            wanted = [*distinct.tolist(), *leaves]
+            for batch in parquet.reader.iter_batches(_rows_at_once(len(columns)), [number], wanted, use_threads=False):
+                if batch.num_rows:
+                    yield _row_batch(batch, _symbols(batch, len(distinct), places))
+
+
+def _rows_at_once(n: int) -> int:
+    return max(_FEWEST_READ_ROWS, _READ_SYMBOLS // (n + 16))
+
+
+@contextmanager
+def _opened(file: Any, columns: Sequence[str]) -> Iterator[pq.ParquetFile]:
     try:
         parquet = pq.ParquetFile(file, pre_buffer=False)
         _check_schema(parquet.schema_arrow, columns)
-        yield from parquet.iter_batches(rows, use_threads=False)
+        yield parquet
     except (pa.ArrowException, UnicodeError, OSError) as fault:
         if getattr(fault, "errno", None):
             raise
         raise BadPartError(f"it is not a readable Parquet file ({str(fault).strip()})") from None
 
 
-def read_rows(file: Any, columns: Sequence[str]) -> Iterator[RowBatch]:
-    for batch in read_arrow(file, columns):
-        if batch.num_rows:
-            yield _row_batch(batch, len(columns))
+def _first_twins(file: Any, parquet: pq.ParquetFile, number: int, n: int) -> Ints:
+    """For each variable, the first whose chunk in this row group is sure to hold the same values."""
+    group, twins = parquet.metadata.row_group(number), np.arange(n)
+    if group.num_rows < _FEWEST_ROWS_OF_TWINS or not n:
+        return twins
+    chunks = [group.column(column) for column in range(n)]
+    starts = [min(chunk.dictionary_page_offset or inf, chunk.data_page_offset) for chunk in chunks]
+    stops = [start + chunk.total_compressed_size for start, chunk in zip(starts, chunks, strict=True)]
+    first, size = min(starts), max(stops) - min(starts)
+    if not (first >= 0 and 0 < size <= _ROW_GROUP_BYTES):
+        return twins
+    stored, seen = file.read_at(size, first), dict[object, int]()
+    for column, chunk in enumerate(chunks):
+        leaf = parquet.schema.column(column)
+        form = chunk.compression, chunk.num_values, leaf.physical_type, leaf.max_definition_level
+        twins[column] = seen.setdefault((form, stored[starts[column] - first : stops[column] - first]), column)
+    return twins
 
 
 def symbol_type(file: Any) -> str:
@@ -130,7 +168,7 @@ def _numbers(array: pa.Array) -> Any:
     return np.where(valid, values, ANY)
 
 
-def _row_batch(batch: pa.RecordBatch, n: int) -> RowBatch:
+def _row_batch(batch: pa.RecordBatch, symbols: Ints) -> RowBatch:
     ones, sizes, weights = batch["_g_ones"], batch["_g_sizes"], _numbers(batch["_k"])
     first_group: Ints = _numbers(sizes.offsets) - sizes.offsets[0].as_py()
     if ones.null_count or sizes.null_count or (np.diff(_numbers(ones.offsets)) != np.diff(first_group)).any():
@@ -138,16 +176,15 @@ def _row_batch(batch: pa.RecordBatch, n: int) -> RowBatch:
     if weights.min() != weights.max():
         raise BadPartError("it mixes weights")
     groups = (int32s(_numbers(lists.flatten())).copy() for lists in (ones, sizes))
-    return RowBatch._make(
-        [int(weights[0]), _symbols(batch, n), int32s(first_group), *groups, _numbers(batch["_models"]).copy()]
-    )
+    return RowBatch._make([int(weights[0]), symbols, int32s(first_group), *groups, _numbers(batch["_models"]).copy()])
 
 
-def _symbols(batch: pa.RecordBatch, n: int) -> Ints:
+def _symbols(batch: pa.RecordBatch, n: int, places: Ints) -> Ints:
+    """Column i is the one at `places[i]`, among the batch's first n."""
     if not n:
         return np.empty((0, batch.num_rows), np.int8)
     try:
         symbols: Ints = batch.select(range(n)).to_tensor(row_major=False).to_numpy().T
     except pa.ArrowTypeError:
         raise BadPartError("a symbol is null") from None
-    return symbols
+    return symbols if n == len(places) else symbols[places]

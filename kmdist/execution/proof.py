@@ -1,26 +1,26 @@
-"""The fingerprint proof: the parts' sums, at a random point, against the diagram's and against rebuilt rows'."""
+"""What `verify` asks of the rows: that their fingerprint is the diagram's, or that they equal rows built again."""
 
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmdist.dataset.checks import checked_batches
 from kmdist.dataset.layout import MANIFEST, part_name
-from kmdist.dataset.manifest import Part
+from kmdist.dataset.manifest import Manifest, Part
 from kmdist.dataset.parts import BadPartError, symbol_type
 from kmdist.dataset.store import Store
 from kmdist.execution.executor import Executor, Task
-from kmdist.execution.job import Job
+from kmdist.execution.job import Job, Shard
 from kmdist.execution.tasks import WORKER_BYTES
 from kmdist.ground import progress
 from kmdist.ground.arrays import Ints, frozen
-from kmdist.ground.stopping import stop_if_asked
 from kmdist.ground.wording import decimal
-from kmdist.rows.batches import ANY, Stretch, build_batches, find_stretch
+from kmdist.rows.batches import ANY, Stretch, build_batches, find_stretch, same_rows
 from kmdist.rows.fingerprint import PRIME, diagram_fingerprints
 from kmdist.rows.graph import SINK, RowGraph
-from kmdist.rows.inspection import batch_fingerprint
+from kmdist.rows.inspection import NO_VALUES
 from kmdist.rows.rowsets import gather_row_sets
 
 _TASK_BYTES = 2 * WORKER_BYTES
@@ -34,19 +34,24 @@ class Reading(NamedTuple):
     fingerprint: int = 0
     symbol_type: str = ""
     fault: str = ""
+    """How it breaks the format, or differs from the manifest."""
+    differs: bool = False
+    """From the rows that it was compared with."""
 
 
 class Proof:
     """Each proof draws a new point, so no dataset can be made to suit it."""
 
-    def __init__(self, job: Job, executor: Executor) -> None:
-        self._job, self._executor = job, executor
+    def __init__(self, job: Job, executor: Executor, store: Store, manifest: Manifest) -> None:
+        self._job, self._executor, self._store = job, executor, store
+        self._parts: list[Part] = manifest["parts"]
+        self._columns = executor.share(manifest["columns"])
         self._values = frozen(np.random.default_rng().integers(1, PRIME, job.listing.diagram.n), np.int64)
 
-    def read(self, store: Store, parts: list[Part], columns: list[str]) -> list[Reading]:
-        shared = self._executor.share(columns), self._executor.share(self._values)
-        tasks = (Task("check", _read_part, (store, part, *shared), _TASK_BYTES) for part in parts)
-        return list(progress.track(self._executor.results(tasks), "Verifying", len(parts)))
+    def read(self) -> list[Reading]:
+        """With each part's fingerprint."""
+        values = self._executor.share(self._values)
+        return self._readings("Verifying", _sum_part, ((part, values) for part in self._parts))
 
     def sums_agree(self, readings: list[Reading]) -> bool:
         """Whether these parts hold all of the diagram's models, each once. It relies on no code that builds rows."""
@@ -55,39 +60,51 @@ class Proof:
             differences[reading.k] -= reading.fingerprint
         return not any(difference % PRIME for difference in differences.values())
 
-    def differing_parts(self, readings: list[Reading]) -> list[str]:
-        """Builds each part's rows again. The diagram alone cannot say which rows come first, or which part is wrong."""
-        job, executor = self._job, self._executor
-        if job.shard_count > 2 * len(readings) + 1:
-            return [f"{MANIFEST} lists {len(readings):,} parts, and its job has {decimal(job.shard_count)}"]
-        ranks, shared = job.listing.ranks, (executor.share(job.listing.graph), executor.share(self._values))
-        stretches = (find_stretch(ranks, {SINK}, shard.k, shard.first, shard.rows) for shard in job.shards())
-        tasks = (Task("compare", _rebuild_part, (stretch, *shared), _TASK_BYTES) for stretch in stretches)
-        unmatched = {reading.file: (reading.k, reading.fingerprint) for reading in readings}
-        faults = []
-        for number, expected in enumerate(progress.track(executor.results(tasks), "Comparing", job.shard_count)):
-            found = unmatched.pop(part_name(number), None)
-            if found != expected:
-                cause = "it does not hold the rows that it should" if found else "it is missing from the manifest"
-                faults.append(f"{part_name(number)}: {cause}")
-        return faults + [f"{name}: it is no part of this job" for name in unmatched]
+    def compare(self) -> tuple[list[Reading], list[str]]:
+        """Reads each part beside its rows, built again, and says which differ.
+
+        The diagram alone cannot say which rows come first, or which part is wrong.
+        """
+        job, listed = self._job, {part["file"] for part in self._parts}
+        if job.shard_count > 2 * len(listed) + 1:
+            return self.read(), [f"{MANIFEST} lists {len(listed):,} parts, and its job has {decimal(job.shard_count)}"]
+        shards = {part_name(shard.number): shard for shard in job.shards()}
+        graph = self._executor.share(job.listing.graph)
+
+        def stretch(part: Part) -> Stretch:
+            _, k, first, rows = shards.get(part["file"], Shard(0, None, 0, 0))
+            return find_stretch(job.listing.ranks, {SINK}, k, first, rows)
+
+        readings = self._readings("Comparing", _compare_part, ((part, graph, stretch(part)) for part in self._parts))
+        faults = dict.fromkeys(shards.keys() - listed, "it is missing from the manifest")
+        faults |= {each.file: "it does not hold the rows that it should" for each in readings if each.differs}
+        faults |= dict.fromkeys(listed - shards.keys(), "it is no part of this job")
+        return readings, [f"{name}: {faults[name]}" for name in sorted(faults)]
+
+    def _readings(self, title: str, function: Callable[..., Reading], each: Iterable[tuple[Any, ...]]) -> list[Reading]:
+        tasks = (Task("check", _read_part, (function, self._store, self._columns, *own), _TASK_BYTES) for own in each)
+        return list(progress.track(self._executor.results(tasks), title, len(self._parts)))
 
 
-def _read_part(store: Store, part: Part, columns: list[str], values: Ints) -> Reading:
-    k, total = ANY, 0
+def _read_part(function: Callable[..., Reading], store: Store, columns: list[str], part: Part, *more: Any) -> Reading:
     try:
-        for batch, fingerprint in checked_batches(store, part, columns, values):
-            k, total = batch.k, (total + fingerprint) % PRIME
+        reading = function(store, columns, part, *more)
     except BadPartError as fault:
         return Reading(part["file"], fault=str(fault))
     with store.open(part["file"]) as file:
-        return Reading(part["file"], k, total, symbol_type(file) if columns else "")
+        return reading._replace(symbol_type=symbol_type(file) if columns else "")
 
 
-def _rebuild_part(stretch: Stretch, graph: RowGraph, values: Ints) -> tuple[int, int]:
-    """The weight and the fingerprint that the part should have."""
+def _sum_part(store: Store, columns: list[str], part: Part, values: Ints) -> Reading:
     k, total = ANY, 0
-    for batch in build_batches(graph, gather_row_sets(graph, ()), stretch):
-        stop_if_asked()
-        k, total = batch.k, (total + batch_fingerprint(batch, values)[0]) % PRIME
-    return k, total
+    for batch, fingerprint in checked_batches(store, part, columns, values):
+        k, total = batch.k, (total + fingerprint) % PRIME
+    return Reading(part["file"], k, total)
+
+
+def _compare_part(store: Store, columns: list[str], part: Part, graph: RowGraph, stretch: Stretch) -> Reading:
+    found = (batch for batch, _ in checked_batches(store, part, columns, NO_VALUES))
+    same = same_rows(found, build_batches(graph, gather_row_sets(graph, ()), stretch))
+    for _ in found:  # A fault of the format, further on, says more than that rows differ.
+        pass
+    return Reading(part["file"], ANY if stretch.k is None else stretch.k, differs=not same)

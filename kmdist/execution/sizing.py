@@ -1,6 +1,6 @@
 """How much work some rows are, and how many go into a part."""
 
-# A part takes a core about two seconds, which keeps all workers busy to the end. Large jobs get larger parts.
+# A part takes a core a tenth of a second or so, which keeps all workers busy to the end. Large jobs get larger parts.
 _LEAST_SHARD_SYMBOLS = 1 << 28
 _MOST_SHARD_SYMBOLS = 1 << 33
 _SHARDS_BEFORE_GROWING = 4096

@@ -59,18 +59,15 @@ def _faults(store: Store, manifest: Manifest, placement: Placement, limits: Limi
     job = Job(listing, manifest["limit"] and from_decimal(manifest["limit"]), from_decimal(manifest["shard_rows"]))
     with placement.start(len(parts)) as executor:
         executor.check_workers(store, MANIFEST)
-        proof = Proof(job, executor)
-        readings = proof.read(store, parts, manifest["columns"])
-        faults = _row_faults(manifest, proof, readings)
+        readings, faults = _check_rows(manifest, Proof(job, executor, store, manifest))
     return faults + manifest_faults(store, manifest, job, readings)
 
 
-def _row_faults(manifest: Manifest, proof: Proof, readings: list[Reading]) -> list[str]:
+def _check_rows(manifest: Manifest, proof: Proof) -> tuple[list[Reading], list[str]]:
+    readings, differences = (proof.read(), []) if manifest["complete"] else proof.compare()
     if unreadable := [f"{reading.file}: {reading.fault}" for reading in readings if reading.fault]:
-        return unreadable
-    if not manifest["complete"]:
-        return proof.differing_parts(readings)
-    if proof.sums_agree(readings):
-        return []
-    culprits = proof.differing_parts(readings) if manifest["style"] in STYLES else []
-    return [*culprits, "the rows are not exactly the models, each once"]
+        return readings, unreadable
+    if not manifest["complete"] or proof.sums_agree(readings):
+        return readings, differences
+    culprits = proof.compare()[1] if manifest["style"] in STYLES else []
+    return readings, [*culprits, "the rows are not exactly the models, each once"]

@@ -11,32 +11,52 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 unsigned: Any = numba.uint64
 """For an index in a kernel: Numba need not test it for being negative, which lets a loop be vectorised."""
+signed: Any = numba.int64
 
 
 def kernel(function: F) -> F:
     """Compiles a function on its first call, to run without the GIL."""
-    compiled: F = numba.njit(function, nogil=True, error_model="numpy")
+    return _cached(function, allocates=True)
+
+
+def bare_kernel(function: F) -> F:
+    """A kernel that makes no array, and so need not count references. It compiles, loads and runs faster."""
+    return _cached(function, allocates=False)
+
+
+def inner_kernel(function: F) -> F:
+    """A step of other kernels that makes no array. It is compiled only into them; from Python, it runs as Python."""
+    register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function)
+    vars(function)["py_func"] = function  # As Numba marks its kernels, which `_ingredients` follows.
+    return function
+
+
+def _cached(function: F, allocates: bool) -> F:
+    compiled: F = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates)
     with suppress(RuntimeError, OSError):  # There is no folder that Numba may write to.
         # This is what `cache=True` does, with Numba's own class.
-        vars(compiled)["_cache"] = _Cache(function)
+        vars(compiled)["_cache"] = _Cache(function, allocates)
     return compiled
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, made unable to end a run: what cannot be loaded is compiled, and what cannot be saved is not."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
         super().__init__(function)
         self._cache_file = _SealedFiles(function, self.cache_path, self._impl)
+        # The public method first imports Numba's whole library and compiles its allocator: a third of a second.
+        self._load = super().load_overload if allocates else self._load_overload
 
     def load_overload(self, *arguments: Any) -> Any:
         with suppress(Exception):  # Unpickling a damaged file can raise anything.
-            return super().load_overload(*arguments)
+            return self._load(*arguments)
         return None
 
     def save_overload(self, *arguments: Any) -> None:

@@ -13,7 +13,7 @@ import zstandard
 from numpy.typing import NDArray
 
 from kmdist.ground.arrays import Bytes, Floats, Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, unsigned
 from kmdist.parquet.dictionary import Coded, coded, coded_lines, repeated
 from kmdist.parquet.hybrid import hybrid, run
 from kmdist.parquet.schema import DOUBLE, INT32
@@ -93,18 +93,21 @@ class Lists:
         return _chunk(values, levels, self._rows, len(definition), nulls=len(definition) - len(elements))
 
 
-@kernel
 def _slots(offsets: Ints) -> tuple[Bytes, Bytes]:
     """Parquet has a slot for each element and each empty list. By slot: does it go on with a list; is it an element?"""
-    rows = len(offsets) - 1
-    continues = np.ones(rows + offsets[-1] - offsets[0], np.uint8)
-    holds_element = np.ones(len(continues), np.uint8)
+    continues, holds_element = np.ones((2, len(offsets) - 1 + offsets[-1] - offsets[0]), np.uint8)
+    slots = _mark_slots(offsets, continues, holds_element)
+    return continues[:slots], holds_element[:slots]
+
+
+@bare_kernel
+def _mark_slots(offsets: Ints, continues: Bytes, holds_element: Bytes) -> int:
     slot = 0
-    for row in range(rows):
+    for row in range(len(offsets) - 1):
         length = offsets[unsigned(row + 1)] - offsets[row]
         continues[unsigned(slot)], holds_element[unsigned(slot)] = 0, length > 0
         slot += max(length, 1)
-    return continues[:slot], holds_element[:slot]
+    return slot
 
 
 # Some readers refuse an empty dictionary.

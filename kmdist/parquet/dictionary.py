@@ -1,12 +1,12 @@
 """Values as a dictionary, and each value's index in it."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from kmdist.ground.arrays import Bytes, Floats, Ints
-from kmdist.ground.kernel import kernel, unsigned
-from kmdist.parquet.hybrid import SLACK, encode, hybrid, run, width_of
+from kmdist.ground.arrays import Floats, Ints
+from kmdist.ground.kernel import bare_kernel, unsigned
+from kmdist.parquet.hybrid import hybrid, hybrid_lines, run, width_of
 
 _FIRST_SLOT_BITS = 9
 # Integers up to this are their own indices, even if most of the dictionary 0, 1, 2, … is then unused.
@@ -29,44 +29,34 @@ def coded(values: Ints | Floats) -> Coded:
     """Of at least one value."""
     if values.dtype.kind == "f":
         return _hashed(np.ascontiguousarray(values, np.float64), "<f8")
-    if values.itemsize == 1:
-        return coded_lines(values[None])[0]
-    return _coded_integers(values)
+    return coded_lines(cast(Ints, values)[None])[0]
 
 
 def coded_lines(lines: Ints) -> list[Coded]:
-    """`coded` of each line. For int8, all the work is one call that leaves the GIL."""
+    """`coded` of each line. For int8, all lines are encoded at once, without the GIL."""
     if lines.itemsize > 1:
         return [*map(_coded_integers, lines)]
-    out = np.empty((len(lines), 1 + lines.shape[1] + SLACK), np.uint8)
-    found = _code_lines(np.ascontiguousarray(lines).view(np.uint8), out).tolist()
+    lines, found = np.ascontiguousarray(lines), np.empty((len(lines), 2), np.int64)
+    _find_bounds(lines, found)
+    bounds = found.tolist()
+    widths = [width_of(most) if 0 <= least < most else 0 for least, most in bounds]
+    indices = hybrid_lines(lines.view(np.uint8), widths)
     return [
-        Coded(_OWN_INDICES[: most + 1], out[line, :length].data, least, most)
-        if length
+        Coded(_OWN_INDICES[: most + 1], indices[line], least, most)
+        if widths[line]
         else _coded_integers(lines[line], least, most)
-        for line, (least, most, length) in enumerate(found)
+        for line, (least, most) in enumerate(bounds)
     ]
 
 
-@kernel
-def _code_lines(lines: Bytes, out: Bytes) -> Ints:
-    """By line: its least and greatest value, and the length of its indices in `out`; 0 if it is left to the caller."""
-    found = np.zeros((len(lines), 3), np.int64)
+@bare_kernel
+def _find_bounds(lines: Ints, bounds: Ints) -> None:
+    """Each line's least and greatest value, in one pass."""
     for line in range(len(lines)):
-        least, most = _bounds(lines[line].view(np.int8))
-        found[line, 0], found[line, 1] = least, most
-        if 0 <= least < most:
-            out[line, 0] = width = width_of(np.int64(most))
-            found[line, 2] = 1 + encode(lines[line], width, out[line, 1:])
-    return found
-
-
-@kernel
-def _bounds(values: Ints) -> tuple[int, int]:
-    least = most = values[0]
-    for place in range(len(values)):
-        least, most = min(least, values[place]), max(most, values[place])
-    return least, most
+        least = most = lines[line, 0]
+        for place in range(lines.shape[1]):
+            least, most = min(least, lines[line, place]), max(most, lines[line, place])
+        bounds[line, 0], bounds[line, 1] = least, most
 
 
 def _coded_integers(values: Ints, least: int | None = None, most: int | None = None) -> Coded:
@@ -87,17 +77,19 @@ def repeated(value: int, count: int) -> Coded:
 def _hashed(values: Ints | Floats, stored_as: str) -> Coded:
     """Entries are in the order in which they first occur."""
     indices, bits = np.empty(len(values), np.int32), _FIRST_SLOT_BITS
-    while not len(distinct := _index(values.view(np.int64), bits, indices)):
+    while True:
+        table, distinct = np.full((2, 1 << bits), -1, np.int64), np.empty(1 << bits - 2, np.int64)
+        if count := _index(values.view(np.int64), bits, table[0], table[1], distinct, indices):
+            break
         bits += 3
-    entries, width = distinct.view(values.dtype).astype(stored_as), width_of(len(distinct) - 1)
+    entries, width = distinct[:count].view(values.dtype).astype(stored_as), width_of(count - 1)
     return Coded(entries, bytes([width]) + hybrid(indices, width), entries.min(), entries.max())
 
 
-@kernel
-def _index(keys: Ints, bits: int, indices: Ints) -> Ints:
-    """Fills `indices` and gives the distinct keys; or gives none, if they would crowd a table of 2^bits slots."""
-    slot_keys, slot_indices = np.zeros(1 << bits, np.int64), np.full(1 << bits, -1, np.int32)
-    distinct, count = np.empty(1 << bits - 2, np.int64), 0
+@bare_kernel
+def _index(keys: Ints, bits: int, slot_keys: Ints, slot_indices: Ints, distinct: Ints, indices: Ints) -> int:
+    """Fills `indices` and `distinct`, and counts the distinct keys; 0 if they would crowd a table of 2^bits slots."""
+    count = 0
     for place in range(len(keys)):
         key = keys[place]
         slot = unsigned(key ^ key >> 32) * unsigned(_GOLDEN_RATIO) >> unsigned(64 - bits)
@@ -105,9 +97,9 @@ def _index(keys: Ints, bits: int, indices: Ints) -> Ints:
             if slot_indices[slot] >= 0:
                 slot = slot + unsigned(1) & unsigned((1 << bits) - 1)
             elif count == len(distinct):
-                return distinct[:0]
+                return 0
             else:
                 slot_keys[slot], slot_indices[slot], distinct[count] = key, count, key
                 count += 1
         indices[place] = slot_indices[slot]
-    return distinct[:count]
+    return count

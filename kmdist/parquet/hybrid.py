@@ -5,18 +5,21 @@ whole bytes, so that the loops here work on many values at once.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kmdist.ground.arrays import Bytes, Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, signed, unsigned
+from kmdist.parquet.thrift import varint
 
 # A run is worth its header, and a break in the bytes that zstd would match, from this many 64-bit words on.
 _LEAST_RUN_WORDS = 8
 
-SLACK = 64
-"""How much longer than its items an encoding can be."""
+# How much longer than its items an encoding can be.
+_SLACK = 64
+
+Words = NDArray[np.uint64]
 
 
-@kernel
 def width_of(highest: int) -> int:
     """The bits for values up to `highest`: 1, 2, 4, 8, 16 or 32."""
     width = 1
@@ -33,24 +36,68 @@ def hybrid(values: Ints | Bytes, width: int) -> bytes:
     """
     item = f"<u{max(width // 8, 1)}"
     items = np.ascontiguousarray(values.view(item) if values.itemsize == 1 and width <= 8 else values, item)
-    out = np.empty(items.nbytes + SLACK, np.uint8)
-    return out[: encode(items.view(np.uint8), width, out)].tobytes()
+    return hybrid_lines(items.view(np.uint8)[None], [width])[0][1:].tobytes()
+
+
+def hybrid_lines(lines: Bytes, widths: list[int]) -> list[memoryview]:
+    """Each line's width, as a byte, and then its `hybrid`; nothing for a width of 0. It is one call without the GIL.
+
+    A line has a byte for each value, or as many as its width needs.
+    """
+    out, lengths = np.empty((len(lines), lines.shape[1] + _SLACK), np.uint8), np.zeros(len(lines), np.int64)
+    words = np.empty((lines.shape[1] + _SLACK) // 8, np.uint64)
+    _encode_lines(lines, np.array(widths, np.int64), words.view(np.uint8), words, out, lengths)
+    return [out[line, :length].data for line, length in enumerate(lengths.tolist())]
 
 
 def run(value: int, count: int, width: int) -> bytes:
     """`count` times the same value."""
-    out = np.empty(SLACK, np.uint8)
-    return out[: _put_run(out, 0, value, count, width)].tobytes()
+    return varint(count << 1) + value.to_bytes((width + 7) // 8, "little")
 
 
-@kernel
-def encode(items: Bytes, width: int, out: Bytes) -> int:
-    """`items` has a byte for each value, or as many as the width needs. Returns the length of what is in `out`."""
-    count = len(items) * 8 // max(width, 8)
-    packed = _packed(items, width)
-    words, in_a_word = packed.view(np.uint64), 64 // width
+@bare_kernel
+def _encode_lines(lines: Bytes, widths: Ints, packed: Bytes, words: Words, out: Bytes, lengths: Ints) -> None:
+    """`packed` and `words` are two views of the same scratch memory."""
+    for line in range(len(lines)):
+        width = widths[line]
+        if width:
+            _pack(lines[line], width, packed)
+            out[line, 0] = width
+            lengths[line] = _put_packed(out[line], 1, packed, words, lines.shape[1] * 8 // max(width, 8), width)
+
+
+@inner_kernel
+def _pack(items: Bytes, width: int, packed: Bytes) -> None:
+    """The values' bits, lowest first, with a group of zeros after them."""
+    in_a_byte = max(8 // width, 1)
+    size = len(items) // in_a_byte
+    fours = items[: len(items) // 4 * 4].view(np.uint32)
+    # Each product moves the low bits of a word's bytes side by side, into its top byte.
+    if width == 1:
+        for at in range(size):
+            both = np.uint32(fours[unsigned(2 * at)] | fours[unsigned(2 * at + 1)] << 4)
+            packed[at] = np.uint32(both * 0x01020408) >> 24
+    elif width == 2:
+        for at in range(size):
+            packed[at] = np.uint32(fours[at] * 0x01041040) >> 24
+    elif width == 4:
+        for at in range(size):
+            packed[at] = items[unsigned(2 * at)] | items[unsigned(2 * at + 1)] << 4
+    else:
+        for at in range(size):
+            packed[at] = items[at]
+    for at in range(40):
+        packed[unsigned(size + at)] = 0
+    for place in range(len(items) - size * in_a_byte & 7):
+        packed[size] |= items[size * in_a_byte + place] << place * width
+
+
+@inner_kernel
+def _put_packed(out: Bytes, length: int, packed: Bytes, words: Words, count: int, width: int) -> int:
+    """Appends `count` packed values, with their long repeats as runs. Like each `_put`, it returns the new length."""
+    in_a_word = 64 // width
     whole_words = count // in_a_word
-    length = written = here = 0
+    written = here = 0
     while here + _LEAST_RUN_WORDS <= whole_words:
         # Every run that is long enough holds one of the words that are looked at.
         here += _LEAST_RUN_WORDS - 1
@@ -65,55 +112,24 @@ def encode(items: Bytes, width: int, out: Bytes) -> int:
         # What is packed between two runs must be whole groups of eight.
         begin += (written - begin) % max(width // 8, 1)
         if here - begin >= _LEAST_RUN_WORDS:
-            length = _put_groups(out, length, packed[8 * written : 8 * begin], width)
-            length = _put_run(out, length, np.int64(word) & (1 << width) - 1, (here - begin) * in_a_word, width)
+            length = _put_groups(out, length, packed, 8 * written, (begin - written) * 8 // width, width)
+            length = _put_run(out, length, signed(word) & (1 << width) - 1, (here - begin) * in_a_word, width)
             written = here
-    return _put_groups(out, length, packed[8 * written :][: (count - written * in_a_word + 7) // 8 * width], width)
+    return _put_groups(out, length, packed, 8 * written, (count - written * in_a_word + 7) // 8, width)
 
 
-@kernel
-def _packed(items: Bytes, width: int) -> Bytes:
-    """The values' bits, lowest first, in whole words, with at least a group of zeros after them."""
-    in_a_byte = max(8 // width, 1)
-    size = len(items) // in_a_byte
-    packed = np.empty(size // 8 * 8 + 40, np.uint8)
-    whole = items[: size * in_a_byte]
-    # Each product moves the low bits of a word's bytes side by side, into its top byte.
-    if width == 1:
-        halves = whole.view(np.uint32)
-        for at in range(size):
-            both = np.uint32(halves[unsigned(2 * at)] | halves[unsigned(2 * at + 1)] << 4)
-            packed[at] = np.uint32(both * 0x01020408) >> 24
-    elif width == 2:
-        fours = whole.view(np.uint32)
-        for at in range(size):
-            packed[at] = np.uint32(fours[at] * 0x01041040) >> 24
-    elif width == 4:
-        pairs = whole.view(np.uint16)
-        for at in range(size):
-            packed[at] = pairs[at] | pairs[at] >> 4
-    else:
-        for at in range(size):
-            packed[at] = whole[at]
-    for at in range(size, len(packed)):
-        packed[at] = 0
-    for place in range(len(items) - len(whole)):
-        packed[size] |= items[len(whole) + place] << place * width
-    return packed
-
-
-@kernel
-def _put_groups(out: Bytes, length: int, packed: Bytes, width: int) -> int:
+@inner_kernel
+def _put_groups(out: Bytes, length: int, packed: Bytes, first: int, groups: int, width: int) -> int:
     """A group of eight values has as many bytes as a value has bits."""
-    if not len(packed):
+    if not groups:
         return length
-    length = _put_varint(out, length, len(packed) // width << 1 | 1)
-    for at in range(len(packed)):
-        out[unsigned(length + at)] = packed[at]
-    return length + len(packed)
+    length = _put_varint(out, length, groups << 1 | 1)
+    for at in range(groups * width):
+        out[unsigned(length + at)] = packed[unsigned(first + at)]
+    return length + groups * width
 
 
-@kernel
+@inner_kernel
 def _put_run(out: Bytes, length: int, value: int, count: int, width: int) -> int:
     length = _put_varint(out, length, count << 1)
     for place in range((width + 7) // 8):
@@ -121,7 +137,7 @@ def _put_run(out: Bytes, length: int, value: int, count: int, width: int) -> int
     return length + (width + 7) // 8
 
 
-@kernel
+@inner_kernel
 def _put_varint(out: Bytes, length: int, value: int) -> int:
     while value > 0x7F:
         out[length] = value & 0x7F | 0x80

@@ -1,12 +1,12 @@
 """Finished rows, column by column: a sketch's rows with their pool closed, and their groups listed and counted."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from kmdist.ground.arrays import Floats, Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, signed, unsigned
 from kmdist.rows.binomials import binomial, known_binomials
 from kmdist.rows.graph import POOL, RowGraph
 from kmdist.rows.paint import Lines, all_symbols, painted
@@ -31,6 +31,12 @@ class RowBatch(NamedTuple):
     group_sizes: Ints
     models: Floats
     """By row."""
+
+    def cut(self, first: int, stop: int) -> "RowBatch":
+        """The rows from `first` up to `stop`."""
+        ends = self.first_group[first : stop + 1]
+        groups = (each[ends[0] : ends[-1]] for each in (self.group_ones, self.group_sizes))
+        return RowBatch._make([self.k, self.symbols[:, first:stop], ends - ends[0], *groups, self.models[first:stop]])
 
 
 class Draft(NamedTuple):
@@ -77,6 +83,28 @@ def build_batches(graph: RowGraph, sets: RowSets, stretch: Stretch) -> Iterator[
     return map(Draft.batch, build_drafts(graph, sets, stretch, _BATCH_SYMBOLS // (graph.n + 16) + 1))
 
 
+def same_rows(ours: Iterable[RowBatch], theirs: Iterator[RowBatch]) -> bool:
+    """Wherever their batches end. `models` is left out: it follows from the groups. No batch may be empty."""
+    other, used = next(theirs, None), 0
+    for batch in ours:
+        done = 0
+        while done < len(batch.models):
+            if other is None:
+                return False
+            rows = min(len(batch.models) - done, len(other.models) - used)
+            if not _alike(batch.cut(done, done + rows), other.cut(used, used + rows)):
+                return False
+            done, used = done + rows, used + rows
+            if used == len(other.models):
+                other, used = next(theirs, None), 0
+    return other is None
+
+
+def _alike(one: RowBatch, other: RowBatch) -> bool:
+    fields = "k", "symbols", "first_group", "group_ones", "group_sizes"
+    return all(np.array_equal(getattr(one, field), getattr(other, field)) for field in fields)
+
+
 def build_drafts(graph: RowGraph, sets: RowSets, stretch: Stretch, most_rows: int) -> Iterator[Draft]:
     """As few as can be, of about equal size. Each is overwritten by the next."""
     if not stretch.rows:
@@ -97,12 +125,12 @@ def build_drafts(graph: RowGraph, sets: RowSets, stretch: Stretch, most_rows: in
         yield Draft(graph, sets, sketch, pool[: rows * has_pool], rest)
 
 
-@kernel
+@bare_kernel
 def _list_groups(graph: RowGraph, sketch: Sketch, binomials: Records, pool: Ints, batch: RowBatch) -> None:
     """Gives each row's pool the ones that are missing, lists its groups, and counts its models."""
     has_pool, listed = graph.first_group > POOL, unsigned(0)
     for row in range(len(batch.models)):
-        ones, size = np.int64(sketch.spare_ones[row]), sketch.spare_ones[row] + sketch.spare_zeros[row]
+        ones, size = signed(sketch.spare_ones[row]), sketch.spare_ones[row] + sketch.spare_zeros[row]
         if batch.k == ANY:
             ones, size = ANY, size - graph.n
         is_group = (ones != 0) & (ones != size) & (size != 0)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import inner_kernel, signed, unsigned
 from kmdist.rows.walk import Records
 
 _KNOWN = np.dtype([("key", np.int64), ("ways", np.float64)])
@@ -17,19 +17,19 @@ _SLOTS = 1 << 12
 
 def known_binomials() -> Records:
     """Where `binomial` keeps its latest answers."""
-    return np.full(_SLOTS, -1, _KNOWN)
+    return np.full(2 * _SLOTS, -1, np.int64).view(_KNOWN)
 
 
-@kernel
+@inner_kernel
 def binomial(known: Records, size: int, ones: int) -> float:
     """The ways to choose `ones` of `size`; any number of them, if `ones` is negative."""
-    slot, key = known[unsigned(size * 67 + ones) & unsigned(_SLOTS - 1)], (np.int64(size) << 32) + ones + 1
+    slot, key = known[unsigned(size * 67 + ones) & unsigned(_SLOTS - 1)], (signed(size) << 32) + ones + 1
     if slot.key != key:
-        slot.key, slot.ways = key, _ways(np.int64(size), np.int64(ones))
+        slot.key, slot.ways = key, _ways(signed(size), signed(ones))
     return float(slot.ways)
 
 
-@kernel
+@inner_kernel
 def _ways(size: int, ones: int) -> float:
     """Reckons it twice: roughly, and as a power of two times an odd number, which is known modulo 2^64."""
     if ones < 0:

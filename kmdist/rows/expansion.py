@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from kmdist.ground.arrays import Bytes, Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 from kmdist.rows.batches import ANY, RowBatch, build_batches, find_stretch
 from kmdist.rows.graph import POOL, SINK
 from kmdist.rows.listing import Listing
@@ -45,27 +45,29 @@ def expand(batches: Iterable[RowBatch], most: int) -> Iterator[Bytes]:
         members, ends = np.zeros(n, np.int64), np.zeros(int(np.diff(batch.first_group).max(initial=0)) + 1, np.int64)
         while most and state[0] < rows:
             models = np.empty((min(most, bits // (n + 1) + 1), n), np.uint8)
-            count = _expand(batch, lines, members, ends, state, models)
+            count = _expand(batch, lines, lines.ravel(), members, ends, state, models.ravel(), len(models))
             most, bits = most - count, min(4 * bits, _MOST_BITS)
             yield models[:count]
         if not most:
             return
 
 
-@kernel
-def _expand(batch: RowBatch, lines: Bytes, members: Ints, ends: Ints, state: Ints, models: Bytes) -> int:
-    """Fills `models`, as far as the rows reach, and returns their number.
+@bare_kernel
+def _expand(
+    batch: RowBatch, lines: Bytes, symbols: Bytes, members: Ints, ends: Ints, state: Ints, bits: Bytes, most: int
+) -> int:
+    """Fills `bits` with `most` models, or as many as the rows have left, and returns their number.
 
-    `lines` has the symbols row by row. A row's line becomes each of its models in turn, while `members` has its groups'
-    columns, each group's up to its entry in `ends`. `state` is the row, and whether its line is a model already.
+    `lines` has the symbols row by row, and `symbols` is the same memory, flat. A row's line becomes each of its models
+    in turn, while `members` has its groups' columns, each group's up to its entry in `ends`. `state` is the row, and
+    whether its line is a model already.
     """
-    row, begun = state
-    n, count, symbols, bits = lines.shape[1], 0, lines.ravel(), models.ravel()
-    while row < len(lines) and count < len(models):
+    row, begun, n, count = state[0], state[1], lines.shape[1], 0
+    while row < len(lines) and count < most:
         first, stop = batch.first_group[row], row + 1
         groups = batch.first_group[stop] - first
         if not groups:
-            while stop < min(len(lines), row + len(models) - count) and batch.first_group[stop + 1] == first:
+            while stop < min(len(lines), row + most - count) and batch.first_group[stop + 1] == first:
                 stop += 1
         elif not begun:
             _begin(batch, row, lines, members, ends)
@@ -83,7 +85,7 @@ def _expand(batch: RowBatch, lines: Bytes, members: Ints, ends: Ints, state: Int
     return count
 
 
-@kernel
+@inner_kernel
 def _begin(batch: RowBatch, row: int, lines: Bytes, members: Ints, ends: Ints) -> None:
     """Lists the members of a row's groups, as places in all of `lines`, and makes its line its first model."""
     first, n = batch.first_group[row], lines.shape[1]
@@ -101,7 +103,7 @@ def _begin(batch: RowBatch, row: int, lines: Bytes, members: Ints, ends: Ints) -
             lines[row, members[place] - row * n] = place - begin < batch.group_ones[first + group]
 
 
-@kernel
+@inner_kernel
 def _advance(model: Bytes, members: Ints, begin: int, end: int, any_ones: bool) -> bool:
     """Steps one group to its next choice. After its last, steps it to its first and returns False."""
     place = end - 1

@@ -4,16 +4,28 @@ Each variable gets a random value modulo a prime, a model the product of its tru
 sum over its models. Two different multisets of models agree with a chance of at most n / PRIME.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kmdist.analysis.counts import CountTable
 from kmdist.analysis.spans import EMPTY
 from kmdist.diagram import FALSE, TRUE
 from kmdist.ground.arrays import Ints
-from kmdist.ground.kernel import kernel
+from kmdist.ground.kernel import bare_kernel, inner_kernel
 from kmdist.rows.batches import ANY
 
 PRIME = 2**31 - 1
+
+
+class _Polynomials(NamedTuple):
+    """For each node, the fingerprints of its models by weight, within its window of weights."""
+
+    least: Ints
+    """By node: the window's first weight."""
+    first: Ints
+    """By node, and one more: where its window starts in `table`."""
+    table: Ints
 
 
 def diagram_fingerprints(counts: CountTable, values: Ints) -> dict[int, int]:
@@ -31,33 +43,48 @@ def diagram_fingerprints(counts: CountTable, values: Ints) -> dict[int, int]:
     edges = edges[(widths[fathers] > 0) & (widths[sons] > 0)]
     edges = edges[np.lexsort((-level[edges[:, 0]], edges[:, 2]))]
     least = np.array([window.start for window in windows])
-    sums = _sum_upward(edges, level, least, np.append(0, np.cumsum(widths)), values[diagram.order], counts.unit)
-    return {k if counts.unit else ANY: int(sums[k - counts.weights.start]) for k in counts.by_weight}
-
-
-@kernel
-def _sum_upward(edges: Ints, level: Ints, least: Ints, first: Ints, values: Ints, unit: int) -> Ints:
-    """Edges come by son, the nearest father first, so that each son's polynomial crosses each level only once."""
-    table = np.zeros(first[-1], np.int64)
+    first = np.append(0, np.cumsum(widths))
+    table, reach = np.zeros(first[-1], np.int64), np.zeros(len(level), np.int64)
     table[first[TRUE]] = 1
+    fathers, bits, sons = edges.T
+    np.maximum.at(reach, sons, least[fathers] + widths[fathers] - bits * counts.unit - least[sons])
     lifted = np.zeros(len(values) + 2, np.int64)
-    reach = np.zeros(len(level), np.int64)
-    for father, bit, son in edges:
-        reach[son] = max(reach[son], least[father] + first[father + 1] - first[father] - bit * unit - least[son])
+    _sum_upward(edges, level, values[diagram.order], counts.unit, reach, lifted, _Polynomials(least, first, table))
+    return {k if counts.unit else ANY: int(table[first[-2] + k - counts.weights.start]) for k in counts.by_weight}
+
+
+@bare_kernel
+def _sum_upward(
+    edges: Ints, level: Ints, values: Ints, unit: int, reach: Ints, lifted: Ints, sums: _Polynomials
+) -> None:
+    """Adds each son's polynomial to its fathers'. An edge is (father, bit, son), and `unit` the weight of a one.
+
+    Edges come by son, the nearest father first, so that the son's polynomial, in `lifted`, crosses each level between
+    them only once. `reach` has for each son how many of its terms any father needs.
+    """
+    least, first, table = sums
     current, height, held = -1, 0, 0
-    for father, bit, son in edges:
+    for edge in range(len(edges)):
+        father, bit, son = edges[edge, 0], edges[edge, 1], edges[edge, 2]
         if son != current:
             current, height, held = son, level[son], first[son + 1] - first[son]
-            lifted[:held] = table[first[son] : first[son + 1]]
+            for power in range(held):
+                lifted[power] = table[first[son] + power]
         while height > level[father] + 1:
             height -= 1
-            if unit and held < reach[son]:
-                lifted[held] = 0
-                held += 1
-            for power in range(held - 1, unit - 1, -1):
-                lifted[power] = (lifted[power] + lifted[power - unit] * values[height]) % PRIME
+            held = _cross(lifted, held, reach[son], values[height], unit)
         factor, shift = values[level[father]] if bit else 1, least[son] + bit * unit - least[father]
         for power in range(max(-shift, 0), min(held, first[father + 1] - first[father] - shift)):
             place = first[father] + power + shift
             table[place] = (table[place] + lifted[power] * factor) % PRIME
-    return table[first[-2] :]
+
+
+@inner_kernel
+def _cross(lifted: Ints, held: int, most: int, value: int, unit: int) -> int:
+    """Takes in a free variable: multiplies by 1 + value · z^unit. Returns how many terms are held now."""
+    if unit and held < most:
+        lifted[held] = 0
+        held += 1
+    for power in range(held - 1, unit - 1, -1):
+        lifted[power] = (lifted[power] + lifted[power - unit] * value) % PRIME
+    return held

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmdist.ground.arrays import Bytes, Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, signed, unsigned
 from kmdist.rows.batches import ANY, RowBatch
 from kmdist.rows.binomials import binomial, known_binomials
 from kmdist.rows.fingerprint import PRIME
+from kmdist.rows.graph import POOL
 from kmdist.rows.walk import Records
 
 FAULTS = (
@@ -25,20 +26,36 @@ FAULTS = (
 )
 _NO_SUCH_GROUP, _WRONG_SIZE, _WRONG_ONES, _WRONG_WEIGHT, _WRONG_MODELS = range(1, 6)
 
+NO_VALUES = np.zeros(0, np.int64)
+
 _MOST_TILE_ROWS = 2048
 _TILE_SYMBOLS = 1 << 20
 _LOWEST_BIT = np.array([(byte & -byte).bit_length() - 1 for byte in range(256)], np.int8)
+
+
+class _Point(NamedTuple):
+    """Where the fingerprint is taken."""
+
+    summing: bool
+    """False if only the format is checked."""
+    values: Ints
+    """By column."""
+    products: Ints
+    """For each eight columns, for each byte: the product of the values at its bits."""
 
 
 class _Tile(NamedTuple):
     products: Ints
     weights: Ints
     """By row: of its plain ones so far."""
+    counted: Ints
+    """By row: the members of its first group that are only counted. That is much faster than placing them."""
     faults: Bytes
     """By row: its entry in FAULTS."""
     ones: Bytes
     grouped: Bytes
-    """By row: a bit for each of the eight columns at hand that is 1, or that is in a group."""
+    pooled: Bytes
+    """By row: a bit for each of the eight columns at hand that is 1; a member to place; a member to count."""
     members: Ints
     """The values of the groups' members, one group after another."""
     places: Ints
@@ -49,65 +66,63 @@ class _Tile(NamedTuple):
 def batch_fingerprint(batch: RowBatch, values: Ints) -> tuple[int, int, int]:
     """The rows' sum; and for the first row that breaks the format, its entry in FAULTS and its position.
 
-    With no `values`, only the format is checked.
+    With NO_VALUES, only the format is checked.
     """
     n = len(batch.symbols)
     rows = min(_TILE_SYMBOLS // (n + 1) + 1, _MOST_TILE_ROWS)
     groups = int(np.diff(batch.first_group[::rows], append=batch.first_group[-1]).max())
-    numbers = np.empty(rows, np.int64), np.empty(rows, np.int32)
+    numbers = np.empty(rows, np.int64), *np.empty((2, rows), np.int32)
     lists = np.empty(rows * n, np.int32), np.empty(groups, np.int32), np.empty(groups, np.int32)
-    tile = _Tile._make([*numbers, *np.empty((3, rows), np.uint8), *lists])
+    tile = _Tile._make([*numbers, *np.empty((4, rows), np.uint8), *lists])
     padded = np.zeros(-(-n // 8) * 8, np.int64)
     padded[: len(values)] = values
-    return _fingerprint(batch, padded, len(values) == n, tile, known_binomials())
+    point = _Point(len(values) == n, padded, _byte_products(padded[: len(padded) * bool(len(values))]))
+    return _fingerprint(batch, point, tile, np.empty(n + 1, np.int64), known_binomials())
 
 
-@kernel
-def _fingerprint(batch: RowBatch, values: Ints, summing: bool, tile: _Tile, binomials: Records) -> tuple[int, int, int]:
-    products, terms, total = _byte_products(values), np.empty(len(values) + 1, np.int64), 0
+def _byte_products(values: Ints) -> Ints:
+    products = np.ones((len(values) // 8, 256), np.int64)
+    for bit in range(8):
+        products[:, 1 << bit : 2 << bit] = products[:, : 1 << bit] * values[bit::8, None] % PRIME
+    return products.astype(np.int32).ravel()
+
+
+@bare_kernel
+def _fingerprint(batch: RowBatch, point: _Point, tile: _Tile, terms: Ints, binomials: Records) -> tuple[int, int, int]:
+    summing, values, products = point
+    total = 0
     for first in range(0, len(batch.models), len(tile.faults)):
         rows = min(len(tile.faults), len(batch.models) - first)
         first_group = batch.first_group[first : first + rows + 1]
         _start_tile(tile, first_group, batch.group_sizes, len(batch.symbols))
         for column in range(0, len(batch.symbols), 8):
-            if _read_bits(tile, batch.symbols, column, first, rows):
+            if _read_bits(tile, batch.symbols, column, first, rows, not summing):
                 _place_members(tile, batch.symbols, column, first, first_group, values)
             for row in range(rows if summing else 0):
                 tile.products[row] = _times(tile.products[row], products[unsigned(32 * column + tile.ones[row])])
         _check_groups(tile, batch, first, rows, binomials)
         for row in range(rows):
             if tile.faults[row]:
-                return 0, np.int64(tile.faults[row]), first + row
+                return 0, signed(tile.faults[row]), first + row
         if summing:
             total = (total + _sum_rows(tile, first_group, batch.group_ones, batch.group_sizes, terms)) % PRIME
     return total, 0, 0
 
 
-@kernel
+@inner_kernel
 def _times(left: Any, right: Any) -> int:
     """Modulo PRIME, but not always below it. Adding the bits above the 31st to the others does that to 2^31 − 1."""
-    product = np.int64(left) * np.int64(right)
+    product = signed(left) * signed(right)
     product = (product & PRIME) + (product >> 31)
     return int((product & PRIME) + (product >> 31))
 
 
-@kernel
-def _byte_products(values: Ints) -> Ints:
-    """For each eight columns, for each byte: the product of the values at its bits."""
-    products = np.ones(32 * len(values), np.int32)
-    for column in range(0, len(values), 8):
-        for byte in range(1, 256):
-            others = products[32 * column + (byte & byte - 1)]
-            products[32 * column + byte] = others * values[column + _LOWEST_BIT[byte]] % PRIME
-    return products
-
-
-@kernel
+@inner_kernel
 def _start_tile(tile: _Tile, first_group: Ints, sizes: Ints, n: int) -> None:
     """Gives each group room for as many members as it is said to have."""
     end = 0
     for row in range(len(first_group) - 1):
-        tile.products[row], tile.weights[row], tile.faults[row], room = 1, 0, 0, end + n
+        tile.products[row], tile.weights[row], tile.counted[row], tile.faults[row], room = 1, 0, 0, 0, end + n
         for group in range(first_group[row], first_group[row + 1]):
             tile.places[group - first_group[0]] = end
             if 0 <= sizes[group] <= room - end:
@@ -117,31 +132,41 @@ def _start_tile(tile: _Tile, first_group: Ints, sizes: Ints, n: int) -> None:
             tile.ends[group - first_group[0]] = end
 
 
-@kernel
-def _read_bits(tile: _Tile, symbols: Ints, column: int, first: int, rows: int) -> bool:
-    """Of the eight columns from this one on. Returns whether any symbol is neither 0 nor 1."""
-    ones, grouped, weights, start = tile.ones, tile.grouped, tile.weights, unsigned(first)
+@inner_kernel
+def _read_bits(tile: _Tile, symbols: Ints, column: int, first: int, rows: int, counting: bool) -> bool:
+    """Of the eight columns from this one on. Returns whether any row has a member to place."""
+    ones, grouped, pooled, start = tile.ones, tile.grouped, tile.pooled, unsigned(first)
     for row in range(rows):
-        ones[row] = grouped[row] = 0
+        ones[row] = grouped[row] = pooled[row] = 0
     for place in range(min(8, len(symbols) - column)):
         bit, line = np.uint8(1 << place), unsigned(column + place)
+        pool_bit = np.uint8(bit * counting)
         for row in range(unsigned(rows)):
             symbol = symbols[line, start + row]
             ones[row] |= bit if symbol == 1 else np.uint8(0)
             grouped[row] |= bit if symbol & ~1 else np.uint8(0)
+            pooled[row] |= pool_bit if symbol == POOL else np.uint8(0)
     any_grouped = np.uint8(0)
     for row in range(rows):
-        pairs = np.uint8(ones[row] - (ones[row] >> 1 & 0x55))
-        nibbles = np.uint8((pairs & 0x33) + (pairs >> 2 & 0x33))
-        weights[row] += np.uint8(nibbles + (nibbles >> 4)) & 0x0F
+        tile.weights[row] += _bit_count(ones[row])
+        tile.counted[row] += _bit_count(pooled[row])
+    for row in range(rows):
+        grouped[row] ^= pooled[row]
         any_grouped = np.uint8(any_grouped | grouped[row])
     return bool(any_grouped)
 
 
-@kernel
+@inner_kernel
+def _bit_count(byte: Any) -> Any:
+    pairs = np.uint8(byte - (byte >> 1 & 0x55))
+    nibbles = np.uint8((pairs & 0x33) + (pairs >> 2 & 0x33))
+    return np.uint8(nibbles + (nibbles >> 4)) & 0x0F
+
+
+@inner_kernel
 def _place_members(tile: _Tile, symbols: Ints, column: int, first: int, first_group: Ints, values: Ints) -> None:
     for row in range(len(first_group) - 1):
-        bits = np.int64(tile.grouped[row])
+        bits = signed(tile.grouped[row])
         while bits:
             line, bits = unsigned(column + _LOWEST_BIT[unsigned(bits)]), bits & bits - 1
             number = symbols[line, unsigned(first + row)] - 2
@@ -155,12 +180,17 @@ def _place_members(tile: _Tile, symbols: Ints, column: int, first: int, first_gr
                 tile.places[group] += 1
 
 
-@kernel
+@inner_kernel
 def _check_groups(tile: _Tile, batch: RowBatch, first: int, rows: int, binomials: Records) -> None:
     base = batch.first_group[first]
     for row in range(rows):
-        fault, weight, ways = np.int64(tile.faults[row]), np.int64(tile.weights[row]), 1.0
-        for group in range(batch.first_group[unsigned(first + row)], batch.first_group[unsigned(first + row + 1)]):
+        fault, weight, ways = signed(tile.faults[row]), signed(tile.weights[row]), 1.0
+        begin, end = batch.first_group[unsigned(first + row)], batch.first_group[unsigned(first + row + 1)]
+        if begin < end:
+            tile.places[unsigned(begin - base)] += tile.counted[row]
+        elif tile.counted[row]:
+            fault = _NO_SUCH_GROUP
+        for group in range(begin, end):
             ones, size = batch.group_ones[unsigned(group)], batch.group_sizes[unsigned(group)]
             if tile.places[unsigned(group - base)] != tile.ends[unsigned(group - base)]:
                 fault = fault or _WRONG_SIZE
@@ -177,7 +207,7 @@ def _check_groups(tile: _Tile, batch: RowBatch, first: int, rows: int, binomials
         tile.faults[row] = fault
 
 
-@kernel
+@inner_kernel
 def _sum_rows(tile: _Tile, first_group: Ints, group_ones: Ints, sizes: Ints, terms: Ints) -> int:
     total = begin = 0
     for row in range(len(first_group) - 1):
@@ -190,7 +220,7 @@ def _sum_rows(tile: _Tile, first_group: Ints, group_ones: Ints, sizes: Ints, ter
     return total
 
 
-@kernel
+@inner_kernel
 def _group_sum(members: Ints, begin: int, size: int, ones: int, terms: Ints) -> int:
     """The fingerprint of a group's models: for `ones` of them, the elementary symmetric polynomial of that degree."""
     if ones == ANY:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmdist.ground.arrays import Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 from kmdist.rows.graph import POOL, RowGraph
 from kmdist.rows.walk import COPY, PIECE, SPLICE, STAMP, Records, RowSets, Sketch
 
@@ -62,19 +62,22 @@ def all_symbols(graph: RowGraph, sets: RowSets, sketch: Sketch, top: int, pool: 
     return symbols
 
 
-@kernel
 def _brushes(graph: RowGraph, pieces: Records) -> Records:
-    """By level, and within a level the latest piece first.
+    brushes = np.empty(len(pieces), _BRUSH)
+    return brushes[: _sort_brushes(graph, pieces, np.zeros(graph.n + 1, np.int64), brushes)]
+
+
+@bare_kernel
+def _sort_brushes(graph: RowGraph, pieces: Records, ends: Ints, brushes: Records) -> int:
+    """Makes a brush of each piece that has rows, and counts them. They go by level, and then the latest first.
 
     Painted from the last to the first, a copy finds its source done from its own level down, and as yet without the
     groups that reach down into it from edges further up.
     """
-    ends = np.zeros(graph.n + 1, np.int64)
     for piece in pieces:
         ends[piece.level] += piece.rows > 0
     for level in range(graph.n):
         ends[level + 1] += ends[level]
-    brushes = np.empty(ends[-1], _BRUSH)
     for piece in pieces:
         if not piece.rows:
             continue
@@ -89,10 +92,10 @@ def _brushes(graph: RowGraph, pieces: Records) -> Records:
             brush.marks = 1 if graph.ones[edge] == graph.size[edge] else graph.first_group + piece.groups
             if graph.size[edge]:
                 brush.stop = max(brush.stop, graph.members[brush.last - 1] + 1)
-    return brushes
+    return int(ends[graph.n])
 
 
-@kernel
+@bare_kernel
 def _paint(
     brushes: Records,
     counts: Ints,
@@ -135,7 +138,7 @@ def _paint(
     return len(found)
 
 
-@kernel
+@inner_kernel
 def _take_up(brushes: Records, counts: Ints, level: int) -> None:
     """Puts down the brushes that are done, and takes up those that start at this level."""
     kept, coming = 0, counts[1]
@@ -152,7 +155,7 @@ def _take_up(brushes: Records, counts: Ints, level: int) -> None:
     counts[0], counts[1] = kept, coming
 
 
-@kernel
+@inner_kernel
 def _dip(brushes: Records, members: Ints, level: int, first_group: int) -> int:
     """Gives each stamp its symbol at this level. Returns the symbol of all rows, if that is sure to be one."""
     least, most, splices, shifts = 1 << 16, -1, False, False
@@ -172,14 +175,14 @@ def _dip(brushes: Records, members: Ints, level: int, first_group: int) -> int:
     return _VARIES if splices or least != most or (shifts and most >= first_group) else most
 
 
-@kernel
+@inner_kernel
 def _fill(line: Ints, brush: Any) -> None:
     first, symbol = unsigned(brush.first_row), brush.symbol
     for row in range(unsigned(brush.rows)):
         line[first + row] = symbol
 
 
-@kernel
+@inner_kernel
 def _copy(line: Ints, brush: Any, first_group: int) -> None:
     narrow = line.dtype.type
     first, source = unsigned(brush.first_row), unsigned(brush.source)
@@ -189,7 +192,7 @@ def _copy(line: Ints, brush: Any, first_group: int) -> None:
         line[first + row] = narrow(symbol + shift) if symbol > plain else symbol
 
 
-@kernel
+@inner_kernel
 def _gather(line: Ints, brush: Any, first_group: int, set_symbols: Ints, begin: int, spliced: Ints) -> None:
     first, shift = unsigned(brush.first_row), brush.groups
     for row in range(unsigned(brush.rows)):
@@ -197,7 +200,7 @@ def _gather(line: Ints, brush: Any, first_group: int, set_symbols: Ints, begin: 
         line[first + row] = symbol + shift * (symbol >= first_group)
 
 
-@kernel
+@inner_kernel
 def _close_pool(line: Ints, pool: Ints) -> None:
     open_pool = line.dtype.type(POOL)
     for row in range(len(pool)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kmdist.ground.arrays import Ints, frozen
-from kmdist.ground.kernel import kernel
+from kmdist.ground.kernel import bare_kernel
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.paint import all_symbols
 from kmdist.rows.walk import RowSets, Walk
@@ -101,13 +101,16 @@ def _joined(graph: RowGraph, paths: dict[int, Paths]) -> RowSets:
     )
 
 
-@kernel
 def _to_fewer(values: Ints) -> Ints:
+    _find_leaps(values, leaps := np.empty(len(values), np.int32))
+    return leaps
+
+
+@bare_kernel
+def _find_leaps(values: Ints, leaps: Ints) -> None:
     """A leap may pass the end of a node's set, which ends the splice just as well."""
-    leaps = np.empty(len(values), np.int32)
     for here in range(len(values) - 1, -1, -1):
         there = here + 1
         while there < len(values) and values[there] >= values[here]:
             there += leaps[there]
         leaps[here] = there - here
-    return leaps

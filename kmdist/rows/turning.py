@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kmdist.ground.arrays import Bytes
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 
 # Both matrices' lines stay in the cache while this many by this many bytes are turned.
 _BLOCK = 128
@@ -31,7 +31,7 @@ def _words(matrix: Bytes) -> Any:
     return np.ndarray(matrix.size - 7, "<u8", matrix.data, strides=(1,))
 
 
-@kernel
+@bare_kernel
 def _turn(source: Any, lines: int, length: int, target: Any, pitch: int) -> None:
     """The last eight lines, or places, may overlap those before them."""
     for top in range(0, lines, _BLOCK):
@@ -42,7 +42,7 @@ def _turn(source: Any, lines: int, length: int, target: Any, pitch: int) -> None
                     _turn_eight(source, y * length + x, length, target, x * pitch + y, pitch)
 
 
-@kernel
+@inner_kernel
 def _turn_eight(source: Any, start: int, length: int, target: Any, at: int, pitch: int) -> None:
     a, b = _swap(source[unsigned(start)], source[unsigned(start + length)], 8)
     c, d = _swap(source[unsigned(start + 2 * length)], source[unsigned(start + 3 * length)], 8)
@@ -55,7 +55,7 @@ def _turn_eight(source: Any, start: int, length: int, target: Any, at: int, pitc
     target[unsigned(at + 3 * pitch)], target[unsigned(at + 7 * pitch)] = _swap(d, h, 32)
 
 
-@kernel
+@inner_kernel
 def _swap(first: Any, second: Any, bits: int) -> tuple[Any, Any]:
     """Exchanges every second field of that many bits in one word with the field before it in the other."""
     even_fields = ~unsigned(0) // unsigned((1 << bits) + 1)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmdist.ground.arrays import Ints
-from kmdist.ground.kernel import kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 from kmdist.rows.graph import RowGraph
 
 STAMP, SPLICE, COPY = range(3)
@@ -107,14 +107,15 @@ class Walk:
         return Sketch(pieces[: place["pieces"]], ones[:rows], zeros[:rows], spliced[:rows], *lists)
 
 
-@kernel
+@bare_kernel
 def _follow(graph: RowGraph, route: Ints, steps: Records, path_groups: Ints) -> None:
-    for depth, edge in enumerate(route):
+    for depth in range(len(route)):
+        edge = route[depth]
         steps[depth].next = edge + 1
         _enter(graph, steps[depth], edge, steps[depth + 1], path_groups)
 
 
-@kernel
+@bare_kernel
 def _reopen(start: Ints, steps: Records, places: Records, pieces: Records) -> None:
     """Begins a sketch with a stamp for each edge on the walk's path."""
     place = places[0]
@@ -125,7 +126,7 @@ def _reopen(start: Ints, steps: Records, places: Records, pieces: Records) -> No
         _add(pieces[place.pieces], place, STAMP, start[father.node], step.edge, father.groups)
 
 
-@kernel
+@bare_kernel
 def _walk(
     graph: RowGraph,
     sets: RowSets,
@@ -176,7 +177,7 @@ def _walk(
     return True
 
 
-@kernel
+@inner_kernel
 def _next_edge(graph: RowGraph, step: Any) -> int:
     """The next edge that has a row, or -1: its target's THS holds a weight that both allowances leave room for."""
     for edge in range(max(step.next, graph.first_edge[step.node]), graph.first_edge[step.node + 1]):
@@ -192,14 +193,14 @@ def _next_edge(graph: RowGraph, step: Any) -> int:
     return -1
 
 
-@kernel
+@inner_kernel
 def _enter(graph: RowGraph, step: Any, edge: int, son: Any, path_groups: Ints) -> None:
     son.node, son.edge, son.next = graph.target[edge], edge, -1
     son.ones, son.zeros = step.ones - graph.ones[edge], step.zeros - graph.zeros[edge]
     path_groups[step.groups], son.groups = edge, step.groups + (graph.ones[edge] < graph.size[edge])
 
 
-@kernel
+@inner_kernel
 def _add(piece: Any, place: Any, kind: int, level: int, source: int, groups: int) -> Any:
     piece.kind, piece.level, piece.source, piece.groups = kind, level, source, groups
     piece.first_row, piece.rows = place.rows, 0
@@ -207,28 +208,28 @@ def _add(piece: Any, place: Any, kind: int, level: int, source: int, groups: int
     return piece
 
 
-@kernel
+@inner_kernel
 def _slot(step: Any, enough: tuple[int, int], slots: int) -> Any:
     """A slot holds only its latest visit. One that is forgotten is just walked again."""
     key = (step.node * 1021 + min(step.ones, enough[0])) * 1021 + min(step.zeros, enough[1])
     return unsigned(key) * unsigned(0x9E3779B97F4A7C15) >> unsigned(40) & unsigned(slots - 1)
 
 
-@kernel
+@inner_kernel
 def _is_like(visit: Any, step: Any, enough: tuple[int, int]) -> bool:
     ones, zeros = enough
     same = min(visit.ones, ones) == min(step.ones, ones) and min(visit.zeros, zeros) == min(step.zeros, zeros)
     return bool(same and visit.node == step.node)
 
 
-@kernel
+@inner_kernel
 def _remember(visit: Any, step: Any, place: Any) -> None:
     if step.first_row >= 0:
         visit.node, visit.ones, visit.zeros, visit.groups = step.node, step.ones, step.zeros, step.groups
         visit.first_row, visit.rows = step.first_row, place.rows - step.first_row
 
 
-@kernel
+@inner_kernel
 def _copy_rows(sketch: Sketch, visit: Any, step: Any, path_groups: Ints, place: Any) -> None:
     source, target, rows = unsigned(visit.first_row), unsigned(place.rows), unsigned(visit.rows)
     for spare, more in (sketch.spare_ones, step.ones - visit.ones), (sketch.spare_zeros, step.zeros - visit.zeros):
@@ -242,7 +243,7 @@ def _copy_rows(sketch: Sketch, visit: Any, step: Any, path_groups: Ints, place: 
     place.rows += visit.rows
 
 
-@kernel
+@inner_kernel
 def _splice_rows(
     sketch: Sketch, sets: RowSets, which: int, step: Any, path_groups: Ints, place: Any, most: int
 ) -> bool:
@@ -269,7 +270,7 @@ def _splice_rows(
     return bool(row >= stop)
 
 
-@kernel
+@inner_kernel
 def _append(edges: Ints, length: int, source: Ints, begin: int, end: int) -> int:
     for offset in range(end - begin):
         edges[unsigned(length + offset)] = source[unsigned(begin + offset)]

@@ -24,7 +24,7 @@ def rewrite(out, name, edit):
     pq.write_table(pa.Table.from_pylist(rows, table.schema), out / name)
 
 
-def make_manifest_match(out):
+def make_manifest_match(out, models=None):
     parts = [
         {
             "file": f"rows/{path.name}",
@@ -34,7 +34,8 @@ def make_manifest_match(out):
         for path in sorted((out / "rows").iterdir())
     ]
     rows = stored_rows(out)
-    edit_manifest(out, parts=parts, rows=str(len(rows)), models=str(int(sum(row["_models"] for row in rows))))
+    models = models or str(int(sum(row["_models"] for row in rows)))
+    edit_manifest(out, parts=parts, rows=str(len(rows)), models=models)
 
 
 def column_with(row, symbol):
@@ -219,3 +220,31 @@ def test_a_newer_format_is_refused(command, job, finished):
         assert outcome.status == 2
         assert "upgrade kmdist" in outcome.stderr
     assert contents(finished) == before
+
+
+@pytest.mark.parametrize("damage", [None, flip_a_symbol, swap_two_symbols, lambda rows: rows.pop()])
+@pytest.mark.parametrize(("read", "built"), [(7, 3), (3, 7), (1, 40)])
+def test_rows_are_compared_wherever_their_batches_end(command, job, out, monkeypatch, read, built, damage):
+    command(*job, "-o", out, "--limit", 100)
+    monkeypatch.setattr("kmdist.dataset.parts._rows_at_once", lambda _: read)
+    monkeypatch.setattr("kmdist.rows.batches._BATCH_SYMBOLS", (sample.N + 16) * (built - 1))
+    if damage:
+        rewrite(out, part(1), damage)
+        make_manifest_match(out)
+    assert [fault.split(":")[0] for fault in kmdist.verify(out).faults if fault[:4] == "rows"] == [part(1)] * bool(
+        damage
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_columns_that_are_decoded_once_read_as_the_others(out, monkeypatch, seed):
+    n, models = varied_function(seed, 5)
+    doubled = [(*model, *model[::-1], 0, 1, 0) for model in models]
+    kmdist.run(to_dd(2 * n + 3, doubled), range(2 * n + 4), out=out, style="paths", shard_rows=7)
+    if seed % 2:
+        rewrite(out, part(0), lambda _: None)
+        make_manifest_match(out)
+    rows = [*kmdist.open_dataset(out).rows()]
+    monkeypatch.setattr("kmdist.dataset.parts._FEWEST_ROWS_OF_TWINS", 0)
+    assert [*kmdist.open_dataset(out).rows()] == rows
+    assert kmdist.verify(out).ok
