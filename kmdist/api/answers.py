@@ -43,7 +43,7 @@ def save(source: Source, path: PathLike, **options: Unpack[LoadOptions]) -> Func
 
 def count(source: Source, k: K = None, *, total: bool = True, **options: Unpack[LoadOptions]) -> Counts:
     """Exact counts by weight. Without `total`, the whole function is not compiled just to count all of its models."""
-    function = answering(subject_of(source, options), k, total=total)
+    function = answering(subject_of(source, options), k, "total" if total else "figures")
     diagram, weights = function.diagram, function.weights
     table = _table(function, range(diagram.n + 1) if weights is None else weights, keep=False)
     return Counts(diagram.n, model_count(diagram) if function.whole else None, table.by_weight)
@@ -51,7 +51,7 @@ def count(source: Source, k: K = None, *, total: bool = True, **options: Unpack[
 
 def marginals(source: Source, k: K = None, **options: Unpack[LoadOptions]) -> Marginals:
     """For each variable, the exact number of k-models in which it is true."""
-    function = compiled(source, k, **options)
+    function = answering(subject_of(source, options), k, "figures")
     table = _table(function, function.weights)
     return Marginals(table.total, dict(zip(function.subject.labels, true_counts(table), strict=True)))
 
@@ -109,7 +109,7 @@ def best(
     chances = subject.probabilities(probabilities, mission_time) if likeliest else []
     costs = None if likeliest else subject.costs("best, without --likeliest,")
     units, labels = costs.units if costs else unlikeliness(chances), subject.labels
-    function = answering(subject, k, cheapest=Cheapest(units, max(int(n), 1)))
+    function = answering(subject, k, "figures", Cheapest(units, max(int(n), 1)))
     models = []
     for spent, columns in cheapest(of_its_weights(function), units, int(n)):
         ones = tuple(labels[column] for column in columns)
@@ -132,7 +132,7 @@ def probability(
     """The chance of a k-model when the variables are true independently, and each variable's importance to it."""
     subject = subject_of(source, options)
     chances = subject.probabilities(probabilities, mission_time)
-    function = answering(subject, k)
+    function = answering(subject, k, "figures")
     if not (diagram := of_its_weights(function)).root:
         note_no_model(function)
     chance, importances = chance_and_importances(diagram, chances)

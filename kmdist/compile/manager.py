@@ -19,6 +19,7 @@ Bdd = Any
 _BASE_BYTES = 24 << 20
 _BYTES_PER_VARIABLE = 4 << 10
 _BYTES_PER_NODE = 256
+_BYTES_PER_CACHED_RESULT = 96
 _UNCOLLECTED_NODES = 200_000
 
 
@@ -33,7 +34,9 @@ class Manager:
         else:
             self._bdd = cudd.BDD(memory_estimate=min(_BASE_BYTES + 128 * budget, 1 << 30))
             most_bytes = _BASE_BYTES + _BYTES_PER_VARIABLE * len(order) + _BYTES_PER_NODE * budget
-            self._bdd.configure(max_memory=min(most_bytes, 1 << 62), max_cache_hard=min(max(budget, 1 << 18), 1 << 24))
+            # An operation that far outgrows the cache repeats its work, and can take minutes to reach the limit.
+            entries = min(most_bytes // _BYTES_PER_CACHED_RESULT, 1 << 25)
+            self._bdd.configure(max_memory=min(most_bytes + 32 * entries, 1 << 62), max_cache_hard=entries, min_hit=0)
         self._bdd.configure(reordering=False)
         self._bdd.declare(*map(str, order))
         self._variables = [self._bdd.var(str(column)) for column in range(len(order))]

@@ -13,10 +13,11 @@ from kmdist.ground.limits import Limits
 
 T = TypeVar("T")
 
+# What a search may spend, in the budgets of its failed builds and the literals that they read.
+BRIEF = 80_000
+MODEST = 750_000
 MODEST_NODES = 320_000
 
-_MODEST_LITERALS = 1_000_000
-_MODEST_BUILDS = 2
 _GROWTH = 4
 _FIRST_BUDGET = 20_000
 _NODES_PER_VARIABLE = 4
@@ -28,19 +29,34 @@ _FEW_VARIABLES = 250
 _MOST_NODES_TO_TURN = 5_000
 
 
-def compile_whole(task: Task, keep_order: bool, limits: Limits, modest: bool = False) -> Diagram:
-    """Raises OverBudgetError if no order fits. A modest search is the beginning of the full one."""
-    if task.is_compiled:
-        assert isinstance(task.function, Diagram)
-        return task.function
-    most_nodes = min(MODEST_NODES, limits.max_nodes) if modest else limits.max_nodes
-    most_builds = max(_MODEST_LITERALS // (task.size + 1), _MODEST_BUILDS) if modest else None
-    for budget in dict.fromkeys([min(_SMALL_BUDGET, most_nodes), most_nodes]):
-        if budget == most_nodes or _is_small(task, budget):
-            found = guarded(partial(_search, task, keep_order, budget, most_builds), task, budget, limits)
-            if found:
-                return found
-    raise OverBudgetError
+_Failures = dict[tuple[int, int], float]
+"""For a recipe's number and a budget that was too small: the share of the task that the build got through."""
+
+
+class Search:
+    """Its builds come in one fixed sequence, and a later call goes on where an earlier one stopped."""
+
+    def __init__(self, task: Task, keep_order: bool, limits: Limits) -> None:
+        self._task, self._keep_order, self._limits = task, keep_order, limits
+        self._failures: _Failures = {}
+        self._found = task.function if isinstance(task.function, Diagram) and task.is_compiled else None
+
+    def diagram(self, effort: int | None = None) -> Diagram:
+        """Raises OverBudgetError if no order fits, or none that the effort allows."""
+        task, limits = self._task, self._limits
+        most_nodes = limits.max_nodes if effort is None else min(MODEST_NODES, limits.max_nodes)
+        for budget in dict.fromkeys([min(_SMALL_BUDGET, most_nodes), most_nodes]):
+            if not self._found and (budget == most_nodes or _is_small(task, budget)):
+                search = partial(_search, task, self._keep_order, budget, effort, self._failures)
+                if effort is None or _spent(task, self._failures) < effort:
+                    self._found, self._failures = guarded(search, task, budget, limits)
+        if not self._found:
+            raise OverBudgetError
+        return self._found
+
+
+def compile_whole(task: Task, keep_order: bool, limits: Limits) -> Diagram:
+    return Search(task, keep_order, limits).diagram()
 
 
 def other_orders(task: Task, first: Diagram, count: int, budget: int) -> list[Diagram]:
@@ -75,24 +91,29 @@ def _is_small(task: Task, budget: int) -> bool:
     return budget <= _SMALL_BUDGET and task.size <= _SMALL_TASK and task.n <= _FEW_VARIABLES
 
 
-def _search(task: Task, keep_order: bool, most_nodes: int, most_builds: int | None) -> Diagram | None:
+def _spent(task: Task, failures: _Failures) -> int:
+    return sum(budget + task.size for _, budget in failures)
+
+
+def _search(
+    task: Task, keep_order: bool, most_nodes: int, effort: int | None, failures: _Failures
+) -> tuple[Diagram | None, _Failures]:
     """Each round multiplies the budget, and drops the orders that came least far."""
-    active = [partial(input_order, task)] if keep_order else recipes(task)
+    orders = [partial(input_order, task)] if keep_order else recipes(task)
+    active = [*range(len(orders))]
     budget = max(_FIRST_BUDGET, _NODES_PER_VARIABLE * task.n)
-    builds = 0
     while True:
         budget = most_nodes if len(active) == 1 else min(budget, most_nodes)
-        reached = []
-        for recipe in active:
-            if builds == most_builds:
-                return None
-            builds += 1
-            attempt = build(task, recipe(), budget, f"Compiling the whole function within {budget:,} nodes")
+        for number in active:
+            if (number, budget) in failures:
+                continue
+            if effort is not None and _spent(task, failures) >= effort:
+                return None, failures
+            attempt = build(task, orders[number](), budget, f"Compiling the whole function within {budget:,} nodes")
             if attempt.diagram:
-                return attempt.diagram
-            reached.append(attempt.reached)
+                return attempt.diagram, failures
+            failures[number, budget] = attempt.reached
         if budget == most_nodes:
-            return None
-        ranking = sorted(range(len(active)), key=lambda index: -reached[index])
-        active = [active[index] for index in ranking[: len(active) * 2 // 3]]
+            return None, failures
+        active = sorted(active, key=lambda number: -failures[number, budget])[: len(active) * 2 // 3]
         budget *= _GROWTH

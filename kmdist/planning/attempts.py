@@ -5,10 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 from kmdist.analysis.weights import K, in_numbers, resolve, spelled, weight_ends, why_no_model
 from kmdist.compile.manager import note_if_slow
-from kmdist.compile.search import MODEST_NODES, compile_whole, guarded
+from kmdist.compile.search import BRIEF, MODEST, MODEST_NODES, Search, guarded
 from kmdist.compile.task import Task
 from kmdist.diagram import FALSE, Diagram, OverBudgetError
 from kmdist.diagram.costs import of_weights
@@ -45,14 +46,16 @@ class Compiled:
         return self.subject.limits
 
 
-def answering(subject: Subject, k: K = None, *, total: bool = False, cheapest: Cheapest | None = None) -> Compiled:
-    """With `total`, the whole function is compiled if the limits allow it at all.
+Want = Literal["diagram", "figures", "total"]
+"""With "figures", the answer is the same from any diagram, so the whole one is hardly looked for.
+With "total", the whole function is compiled if the limits allow it at all."""
 
-    With `cheapest`, the diagram may be right only on so many of the cheapest models.
-    """
+
+def answering(subject: Subject, k: K = None, want: Want = "diagram", cheapest: Cheapest | None = None) -> Compiled:
+    """With `cheapest`, the diagram may be right only on so many of the cheapest models."""
     attempts = _Attempts(subject, k, cheapest)
     try:
-        function = attempts.first_that_fits(total)
+        function = attempts.first_that_fits(want)
     except LimitError as fault:
         raise LimitError(f"{subject.place}: {fault}") from None
     asked, taken = subject.problem.steps[-1:], function.subject.problem.steps[-1:]
@@ -70,20 +73,19 @@ class _Attempts:
         self._ends = weight_ends(k, n) if k is not None else None if own is None else Ends.of(own)
         numbers = in_numbers(self._ends, n) if self._ends and not self._ends.anchors else None
         self._request = Request(subject.problem, self._ends, numbers, cheapest, subject.keep_order, subject.limits)
+        self._search = Search(self._task, subject.keep_order, subject.limits)
         self._failure = ""
 
-    def first_that_fits(self, total: bool) -> Compiled:
+    def first_that_fits(self, want: Want) -> Compiled:
         known = self._subject.known
         if known and known.right_on is None:
             return self._compiled(known, self._subject.problem.steps)
-        at_hand, modest, full = self._at_hand, partial(self._whole, modest=True), partial(self._whole, modest=False)
-        sequence: list[Callable[[], Compiled]] = [full]
-        if aims(self._request) or known:
-            sequence = (
-                [self._for_the_total, at_hand, self._bounded] if total else [at_hand, modest, self._bounded, full]
-            )
-        if self._limits.max_nodes <= MODEST_NODES and modest in sequence:
-            sequence.remove(full)
+        sequence: list[Callable[[], Compiled]] = [self._whole]
+        if want == "total" and (known or aims(self._request)):
+            sequence = [self._for_the_total, self._at_hand, self._bounded]
+        elif known or aims(self._request):
+            first = partial(self._whole, BRIEF if want == "figures" else MODEST)
+            sequence = [self._at_hand, first, self._bounded, self._whole]
         for attempt in sequence:
             with suppress(OverBudgetError):
                 return attempt()
@@ -94,20 +96,20 @@ class _Attempts:
             raise OverBudgetError
         return self._compiled(self._subject.known, self._subject.problem.steps)
 
-    def _whole(self, modest: bool) -> Compiled:
+    def _whole(self, effort: int | None = None) -> Compiled:
         if not self._task.is_compiled:
             note_if_slow()
-            # What is compiled stays compiled, should a step after it not fit.
-            self._task = Task(compile_whole(self._task, self._subject.keep_order, self._limits, modest))
-        assert isinstance(self._task.function, Diagram)
-        limits = replace(self._limits, max_nodes=min(self._limits.max_nodes, MODEST_NODES)) if modest else self._limits
-        diagram, steps = taking_steps(self._task.function, self._subject.problem.steps, self._request.numbers, limits)
+        diagram, limits = self._search.diagram(effort), self._limits
+        # What is compiled stays compiled, should a step after it not fit.
+        self._task = Task(diagram)
+        limits = replace(limits, max_nodes=min(limits.max_nodes, MODEST_NODES)) if effort else limits
+        diagram, steps = taking_steps(diagram, self._subject.problem.steps, self._request.numbers, limits)
         return self._compiled(Known(diagram, None), steps)
 
     def _for_the_total(self) -> Compiled:
         try:
             with progress.aside("--no-total skips this"):
-                return self._whole(modest=False)
+                return self._whole()
         except LimitError:  # Out of time. Counts do not depend on the attempt that gives them.
             raise OverBudgetError from None
 

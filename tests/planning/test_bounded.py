@@ -1,0 +1,194 @@
+"""Compiling only the weights that are asked for."""
+
+import json
+import random
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations
+
+import pytest
+
+import kmdist
+from kmdist.compile import sat
+from kmdist.compile.light import SCHEDULES, LightBuild
+from kmdist.compile.task import Task
+from kmdist.diagram.apply import Workspace
+from kmdist.diagram.bounded import Bound, Pruner
+from kmdist.ground import progress
+from tests.cli.inputs import dimacs
+from tests.oracle import assignments, of_weight, stored_models
+from tests.planning.formulas import in_range, random_formula, random_weights
+
+
+def by_weight(models, k):
+    weights = [*map(sum, models)]
+    return Counter(weight for weight in weights if in_range(str(k), weight, weights))
+
+
+def accepts(diagram, bits):
+    node = diagram.root
+    while node > 1:
+        node = (diagram.high if bits[diagram.order[diagram.level[node]]] else diagram.low)[node]
+    return node == 1
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_a_build_is_right_within_its_bound_though_its_budget_keeps_running_out(seed):
+    (source, models), chance = random_formula(seed), random.Random(seed)
+    n = len(source.function.names)
+    costs = chance.choice(([1] * n, [-1] * n, chance.choices(range(-3, 6), k=n)))
+    task = Task(source.function).fixing(())
+    priced = {bits: sum(cost * bit for cost, bit in zip(costs, bits, strict=True)) for bits in assignments(n)}
+    for most in sorted(set(priced.values()))[:: n // 4 + 1]:
+        pruner = Pruner(chance.sample(range(n), n), Bound(costs, most).given(task.units), Workspace(n))
+        build, budget = LightBuild(task, pruner, chance.choice(SCHEDULES)), 1
+        while not (diagram := build.go_on(budget, None, progress.Stage("", 0))):
+            budget += 1
+        light = [bits for bits, cost in priced.items() if cost <= most]
+        assert [bits for bits in light if accepts(diagram, bits)] == [bits for bits in models if bits in light]
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_every_k_from_either_end(bounded, seed):
+    source, models = random_formula(seed)
+    n = len(source.function.names)
+    for k in (*range(n + 1), "min", "max", "min..min+2", "max-1..max", f"..{n // 2}", f"{n // 2}.."):
+        assert kmdist.count(source, k, total=False).by_weight == by_weight(models, k)
+        assert bounded.pop().known
+
+
+@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("conflicts", [0, sat._CONFLICTS])
+def test_assumptions_and_projection_with_and_without_the_solver(bounded, monkeypatch, seed, conflicts):
+    monkeypatch.setattr(sat, "_CONFLICTS", conflicts)
+    (source, models), chance = random_formula(seed), random.Random(seed)
+    names = source.function.names
+    shown = sorted(chance.sample(range(len(names)), chance.randint(1, len(names))))
+    source = replace(source, function=replace(source.function, projection=tuple(shown)))
+    assumed, bit = chance.randrange(len(names)), chance.randrange(2)
+    left = {tuple(bits[column] for column in shown) for bits in models if bits[assumed] == bit}
+    for k in ("min", "max", random_weights(chance, len(shown))):
+        counts = kmdist.count(source, k, total=False, project=True, assume={names[assumed]: bit})
+        assert counts.by_weight == by_weight(left, k)
+    assert bounded
+
+
+@pytest.mark.parametrize("calls", range(12))
+def test_a_solver_that_gives_up_half_way_costs_no_model(bounded, monkeypatch, calls):
+    solve, made = sat.Thrifty.solve_limited, []
+
+    def tiring(self, *arguments, **options):
+        made.append(None)
+        if len(made) > calls:
+            raise sat.OverBudgetError
+        return solve(self, *arguments, **options)
+
+    monkeypatch.setattr(sat.Thrifty, "solve_limited", tiring)
+    monkeypatch.setattr(sat.Thrifty, "solve", tiring)
+    for seed in range(12):
+        source, models = random_formula(seed)
+        for k in ("min", "max-1..max"):
+            made.clear()
+            assert kmdist.count(source, k, total=False).by_weight == by_weight(models, k)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_small_node_limit_gives_the_count_or_a_refusal(seed):
+    source, models = random_formula(seed)
+    outcomes = []
+    for nodes in (1, 3, 8, 20, 1000):
+        try:
+            outcomes.append(kmdist.count(source, "min..min+1", limits=kmdist.Limits(max_nodes=nodes)))
+        except kmdist.LimitError as fault:
+            refusal = str(fault)
+            assert "--max-nodes" in refusal
+    assert outcomes
+    assert all(counts.by_weight == by_weight(models, "min..min+1") for counts in outcomes)
+    assert all(counts.models in (None, len(models)) for counts in outcomes)
+
+
+N = 24
+CLAUSES = [[1, 2], *([-first, -(N + 1 - first), 1] for first in range(2, N // 2 + 1)), [-1, 3, 4]]
+TOO_FEW = ["--order", "input", "--max-nodes", 600]
+
+
+def models_with(ones):
+    every = (tuple(int(column in true) for column in range(N)) for true in combinations(range(N), ones))
+    satisfying = (bits for bits in every if all(any(bits[abs(x) - 1] == (x > 0) for x in one) for one in CLAUSES))
+    return sorted(satisfying)
+
+
+@pytest.fixture
+def nested(tmp_path):
+    """Pairs nested round the middle: in this order the whole BDD has over 2,000 nodes."""
+    return dimacs(tmp_path, N, CLAUSES)
+
+
+def test_the_total_is_given_only_where_the_whole_function_compiles(command, nested):
+    assert command("count", nested, "-k", 3, "--json").json["models"] is not None
+    counts = command("count", nested, "-k", 3, *TOO_FEW, "--json").json
+    assert (counts["models"], counts["by_weight"]) == (None, {"3": str(len(models_with(3)))})
+    assert command("count", nested, *TOO_FEW).status == 3
+
+
+def test_a_refusal_names_the_k_that_was_reached(command, nested, out):
+    outcome = command("run", nested, "-k", 10, *TOO_FEW, "-o", out)
+    assert outcome.status == 3
+    assert all(words in outcome.stderr for words in ("the least k is 1", "was reached", "--max-nodes", "--assume"))
+    assert not out.exists()
+
+
+def test_a_bounded_dataset_compiles_again_for_other_weights(command, nested, out):
+    assert command("run", nested, "-k", 2, *TOO_FEW, "-o", out).status == 0
+    assert "formula" in json.loads((out / "manifest.json").read_text())
+    assert not (out / "diagram.npz").exists(), "release 1.0.0 would take it for the whole function"
+    assert stored_models(out) == models_with(2)
+    assert kmdist.verify(out).ok
+    assert "nothing was written" in command("run", nested, "-k", 2, *TOO_FEW, "-o", out).stdout
+    whole = kmdist.count(nested)
+    nested.unlink()
+    assert kmdist.count(out, total=False).by_weight == {2: len(models_with(2))}
+    assert kmdist.count(out, 4, total=False).by_weight == {4: len(models_with(4))}
+    assert kmdist.count(out, "min..max") == whole
+    assert kmdist.count(out, assume={"x1": 1}, total=False).by_weight == {2: sum(bits[0] for bits in models_with(2))}
+
+
+@pytest.mark.parametrize("damage", [lambda path: path.unlink(), lambda path: path.write_bytes(b"spoilt")])
+def test_a_damaged_formula_is_found_refused_and_repaired(command, nested, out, damage):
+    job = ["run", nested, "-k", 2, *TOO_FEW, "-o", out]
+    command(*job)
+    damage(out / "formula.json.gz")
+    assert command("verify", out).status == 1
+    refusal = command("count", out, "-k", 4)
+    assert (refusal.status, "formula" in refusal.stderr) == (2, True)
+    assert command(*job).status == 0
+    assert command("verify", out).status == 0
+
+
+def test_a_function_loaded_for_one_k_is_right_on_the_others(bounded, nested, tmp_path):
+    function = kmdist.load(nested, k=2)
+    assert function.nodes < 100
+    assert kmdist.count(function, total=False).by_weight == {2: len(models_with(2))}
+    assert len(bounded) == 1
+    assert kmdist.count(function, 4, total=False).by_weight == {4: len(models_with(4))}
+    kmdist.save(function, tmp_path / "whole.json")
+    assert kmdist.count(tmp_path / "whole.json") == kmdist.count(nested)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_command_answers_from_a_bounded_diagram(bounded, seed, out):
+    source, models = random_formula(seed)
+    k = ("min..min+1", "max")[seed % 2]
+    expected = [bits for bits in models if sum(bits) in by_weight(models, k)]
+    style = ("auto", "paper", "paths", "blocks")[seed // 2 % 4]
+    result = kmdist.run(source, k, out=out, style=style, executor="inline")
+    assert stored_models(out) == of_weight(expected, None)
+    assert kmdist.verify(out, executor="inline").ok
+    assert kmdist.plan(source, k, style=style).rows == result.rows
+    names = source.function.names
+    shares = {name: sum(bits[column] for bits in expected) for column, name in enumerate(names)}
+    assert kmdist.marginals(source, k).marginals == shares
+    drawn = kmdist.sample(source, k, len(expected), seed=1, distinct=True)
+    assert sorted(tuple(int(name in ones) for name in names) for ones in drawn) == expected
+    assert bool(kmdist.explain(source, k).bound) == bool(expected)
+    assert len(bounded) == 5
