@@ -46,8 +46,8 @@ def counts(result: kmdist.Counts, in_full: bool) -> Iterator[str]:
             yield f"Models with k = {first}..{last}: {_number(selected, in_full)}"
         step = 1 if in_full or len(found) <= _MOST_LINES else math.ceil((last - first + 1) / _MOST_LINES)
         bins = [range(start, min(start + step, last + 1)) for start in range(first, last + 1, step)]
-        sums = {spelled(weights): total for weights in bins if (total := sum(found.get(k, 0) for k in weights))}
-        rows = [("k", "models"), *((label, _number(total, in_full)) for label, total in sums.items())]
+        sums = {spelled(weights): held for weights in bins if (held := sum(found.get(k, 0) for k in weights))}
+        rows = [("k", "models"), *((label, _number(held, in_full)) for label, held in sums.items())]
         yield ""
         yield from bar_chart(rows, ">>", [*sums.values()], max(sums.values()))
         if step > 1 or any(models.startswith("~") for _, models in rows):

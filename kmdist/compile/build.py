@@ -49,9 +49,9 @@ def build(task: Task, order: Sequence[int], budget: int, description: str) -> At
 
 
 def _function(manager: Manager, task: Task, stage: progress.Stage) -> Bdd:
-    formula, others = task.function, []
-    if isinstance(formula, Diagram):
-        formula, others = task.rules or Formula(()), [_copy(manager, formula, stage)]
+    function = task.function
+    others = [_copy(manager, function, stage)] if isinstance(function, Diagram) else []
+    formula = function if isinstance(function, Formula) else task.rules or Formula(())
     return _conjunction(manager, formula.clauses, others + _required(manager, formula, task.units, stage), stage)
 
 

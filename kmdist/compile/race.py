@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
+from more_itertools import interleave
+
 from kmdist.compile.build import build
 from kmdist.compile.light import SCHEDULES, LightBuild
 from kmdist.compile.orders import Recipe, input_order, recipes
@@ -52,7 +54,7 @@ def _race(task: Task, bound: Bound, keep_order: bool, most_nodes: int, descripti
     ]
     budget = min(_FIRST_BUDGET, most_nodes)
     while True:
-        for runner in (runner for heat in zip(*lanes, strict=True) for runner in heat):
+        for runner in interleave(*lanes):
             with progress.stage(f"{description} within {budget:,} nodes") as stage:
                 if diagram := runner().go_on(budget, None if budget == most_nodes else _WORK_PER_NODE * budget, stage):
                     return diagram

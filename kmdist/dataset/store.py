@@ -104,7 +104,7 @@ class Store:
 
     def read(self, name: str) -> bytes | None:
         """None if there is no such file."""
-        with suppress(FileNotFoundError), self.filesystem.open_input_stream(self.path(name)) as file:
+        with suppress(FileNotFoundError), self.filesystem.open_input_stream(self.path(name), compression=None) as file:
             return bytes(file.read())
         return None
 
@@ -130,7 +130,9 @@ class Store:
     @contextmanager
     def create(self, name: str, durable: bool) -> Iterator["HashingWriter"]:
         with (
-            open(self.path(name), "wb") if self._local else self.filesystem.open_output_stream(self.path(name)) as file
+            open(self.path(name), "wb")
+            if self._local
+            else self.filesystem.open_output_stream(self.path(name), compression=None) as file
         ):
             yield HashingWriter(file)
             if durable and self._local:

@@ -18,7 +18,7 @@ def upload(filesystem: Any, path: str, source: IO[bytes], check: Callable[[], No
     interrupted = Event()
 
     def send() -> None:
-        stream = filesystem.open_output_stream(path)
+        stream = filesystem.open_output_stream(path, compression=None)
         try:
             while not interrupted.is_set() and (chunk := source.read(_CHUNK)):
                 stream.write(chunk)

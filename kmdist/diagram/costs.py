@@ -34,7 +34,7 @@ def cost_span(diagram: Diagram, costs: Sequence[int]) -> range:
 
     def least(signed: Sequence[int]) -> int:
         of_node, saved = least_costs(diagram, signed)
-        return int(of_node[diagram.root]) + saved[diagram.level[diagram.root]]
+        return int(of_node[diagram.root]) + saved[int(diagram.level[diagram.root])]
 
     return range(least(costs), 1 - least([-cost for cost in costs]))
 

@@ -165,7 +165,9 @@ def note_no_model(function: Compiled) -> None:
             names = listed([[*conditions.rules][position] for position in culprits])
             note(f"there is no model at all: {'these conflict: ' + names if culprits[1:] else names + ' leaves none'}")
             return
-    if function.whole:
+    if diagram.root == FALSE and any(isinstance(step, CostRange) for step in function.subject.problem.steps):
+        note("no model is left within the costs asked for")
+    elif function.whole:
         note(why_no_model(diagram, weights))
     elif function.nearest is not None and diagram.root == FALSE:
         asked = f"k = {spelled(weights)}" if weights else "such a weight"

@@ -54,7 +54,7 @@ def test_a_k_with_no_model_is_an_answer(command, two_pairs, out):
     assert "nearest" in outcome.stderr
     assert "2" in outcome.stderr.split("nearest")[1]
     assert kmdist.open_dataset(out).arrow().count_rows() == 0
-    assert command("count", out, "--json").json == {"variables": 4, "models": "4", "by_weight": {}}
+    assert command("count", out, "--json").json == {"format": "dataset", "variables": 4, "models": "4", "by_weight": {}}
     for name in ("expand", "sample"):
         assert command(name, out)[:2] == (0, "")
     for name in ("show", "verify", "marginals", "plan", "explain"):
@@ -67,7 +67,7 @@ def test_a_dataset_stands_for_its_input_with_its_weights(command, tmp_path, out)
     for name, *flags in [["count", "--json"], ["marginals", "--json"], ["sample", "-n", 9, "--seed", 1]]:
         for extra in ([], ["--assume", "c=1"], ["-k", 4]):
             expected = command(name, source, "-k", "2..3", *flags, *extra)
-            assert command(name, out, *flags, *extra)[:2] == (0, expected.stdout)
+            assert command(name, out, *flags, *extra)[:2] == (0, expected.stdout.replace('"dimacs"', '"dataset"'))
     assert command("count", out, "--assume", "c=1", "--json").json["by_weight"] == {"3": "2"}
 
 

@@ -17,8 +17,8 @@ def source(request, tmp_path, monkeypatch):
 def test_output_fits_a_screen(command, source):
     path, k = source
     for arguments in (
-        ["run", path, "-k", k, "-o", "out"],
-        ["count", path],
+        ["run", path.name, "-k", k, "-o", "out"],
+        ["count", path.name],
         ["plan", "out"],
         ["marginals", "out"],
         ["show", "out"],

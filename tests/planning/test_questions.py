@@ -163,7 +163,7 @@ def test_the_question_is_part_of_the_job_and_of_a_job_file(command, tmp_path, ou
     assert command("run", "--job", job).status == 2
 
 
-@pytest.mark.parametrize("step", [["--minimal"], ["--costs", "costs.csv", "--cost", "1000..1001"]])
+@pytest.mark.parametrize("step", [["--minimal"], ["--costs", "costs.csv", "--cost", "1700..1701"]])
 def test_a_step_past_the_limit_leaves_nothing(command, tmp_path, monkeypatch, out, step):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "costs.csv").write_text("".join(f"x{n},{n * n}\n" for n in range(1, 21)))
@@ -197,6 +197,8 @@ def test_minimal_models_of_every_function_of_three_variables():
     points = [*assignments(3)]
     for table in assignments(8):
         clauses = [[(1 - 2 * bit) * n for n, bit in enumerate(bits, 1)] for bits in compress(points, table)]
-        models = [set(compress(names(3), bits)) for bits, ruled_out in zip(points, table, strict=True) if not ruled_out]
+        models = [
+            set(compress((1, 2, 3), bits)) for bits, ruled_out in zip(points, table, strict=True) if not ruled_out
+        ]
         found = kmdist.expand(kmdist.from_clauses(clauses, variables=3), minimal=True)
         assert sorted(found) == sorted(tuple(sorted(one)) for one in models if not any(less < one for less in models))
