@@ -1,6 +1,8 @@
 """How many bytes a job will write, and the refusal of a job that is too large."""
 
 import io
+from fractions import Fraction
+from functools import cache
 
 from kmdist.dataset.layout import MOST_PARTS, ROWS
 from kmdist.dataset.parts import row_bytes, row_group_rows, write_rows
@@ -10,40 +12,47 @@ from kmdist.execution.job import Job
 from kmdist.ground import progress
 from kmdist.ground.limits import past_limit
 from kmdist.ground.wording import byte_size, counted, readable
-from kmdist.rows.batches import build_drafts, find_stretch
+from kmdist.rows.batches import build_drafts, even_length, find_stretch
 from kmdist.rows.graph import SINK
 from kmdist.rows.listing import locate
 from kmdist.rows.rowsets import gather_row_sets
 
 _SAMPLES = 12
-_SHARE_OF_A_BATCH = 8
 _MOST_BYTES_OF_A_COLUMN_CHUNK = 400
 _WAYS_OUT = "write less: --limit N for the first rows, --assume NAME=0|1, another k, or `kmdist sample`"
 
 
 def estimated_bytes(job: Job) -> int:
-    """From stretches of rows, evenly spread over the job, that are really encoded."""
+    """From row groups, evenly spread over the job, that are really encoded. Fewer rows would compress worse."""
     listing, graph = job.listing, job.listing.graph
     sets = gather_row_sets(graph, ())
 
+    @cache
     def encoded(k: int | None, first: int, rows: int) -> int:
         file = io.BytesIO()
         stretch = find_stretch(listing.ranks, {SINK}, k, first, rows)
         write_rows(file, listing.diagram.columns, graph, build_drafts(graph, sets, stretch, rows))
         return file.tell()
 
+    of_a_part = encoded(None, 0, 0)
     if not job.rows:
-        return encoded(None, 0, 0)
-    length = min(row_group_rows(graph) // _SHARE_OF_A_BATCH + 1, job.shard_rows)
-    samples = min(_SAMPLES, -(-job.rows // length))
-    bare = encoded(next(iter(job.rows_by_weight)), 0, 1)
-    sampled_rows = sampled_bytes = 0
-    for sample in progress.track(range(samples), "Estimating the size"):
-        k, middle = locate(job.rows_by_weight, job.rows * (2 * sample + 1) // (2 * samples))
-        rows = min(length, job.rows_by_weight[k])
-        sampled_bytes += max(encoded(k, min(max(middle - rows // 2, 0), job.rows_by_weight[k] - rows), rows) - bare, 0)
-        sampled_rows += rows
-    return _row_groups(job) * bare + job.rows * sampled_bytes // sampled_rows
+        return of_a_part
+    of_one_row = encoded(next(iter(job.rows_by_weight)), 0, 1)
+    of_a_row = Fraction()
+    for sample in progress.track(range(_SAMPLES), "Estimating the size"):
+        k, first, rows = _row_group_at(job, job.rows * (2 * sample + 1) // (2 * _SAMPLES))
+        of_a_row += Fraction(max(encoded(k, first, rows) - of_one_row, 0), rows * _SAMPLES)
+    return job.shard_count * of_a_part + _row_groups(job) * (of_one_row - of_a_part) + int(job.rows * of_a_row)
+
+
+def _row_group_at(job: Job, rank: int) -> tuple[int | None, int, int]:
+    """The weight, first row and length of the row group that holds a row."""
+    k, rank = locate(job.rows_by_weight, rank)
+    part = rank - rank % job.shard_rows
+    rows = min(job.shard_rows, job.rows_by_weight[k] - part)
+    length = even_length(rows, row_group_rows(job.listing.graph))
+    first = rank - (rank - part) % length
+    return k, first, min(length, part + rows - first)
 
 
 def _row_groups(job: Job) -> int:

@@ -105,11 +105,20 @@ def _alike(one: RowBatch, other: RowBatch) -> bool:
     return all(np.array_equal(getattr(one, field), getattr(other, field)) for field in fields)
 
 
+def even_length(rows: int, most: int) -> int:
+    """The length of the fewest pieces, of about equal size, that hold the rows.
+
+    >>> even_length(11, 10)
+    6
+    """
+    return -(-rows // -(-rows // most))
+
+
 def build_drafts(graph: RowGraph, sets: RowSets, stretch: Stretch, most_rows: int) -> Iterator[Draft]:
     """As few as can be, of about equal size. Each is overwritten by the next."""
     if not stretch.rows:
         return
-    capacity = -(-stretch.rows // -(-stretch.rows // most_rows))
+    capacity = even_length(stretch.rows, most_rows)
     walk, binomials = Walk(graph, sets, capacity), known_binomials()
     walk.start(graph.root, graph.allowances(stretch.k), stretch.route, stretch.skip)
     k, has_pool = ANY if stretch.k is None else stretch.k, graph.first_group > POOL

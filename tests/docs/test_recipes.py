@@ -74,6 +74,21 @@ def test_recipes_take_names_that_they_use_themselves(tmp_path, out):
     check_recipes(out, names, models, [*itertools.pairwise(range(10))])
 
 
+def test_recipes_under_folders_that_look_like_partitions(tmp_path):
+    out = tmp_path / "k=2" / "x1=7"
+    kmdist.run(dimacs(tmp_path, 5, pairs(2)), 2, out=out, executor="inline")
+    models = oracle.of_weight([bits for bits in oracle.assignments(5) if bits[0] != bits[1] and bits[2] != bits[3]], 2)
+    check_recipes(out, oracle.names(5), models, [(0, 1), (1, 2)])
+    check_reading(out, 5, 1, "int8")
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_the_row_of_a_model_among_thousands_of_variables(tmp_path, out, library):
+    kmdist.run(dimacs(tmp_path, 3000, pairs(6)), 1500, out=out, style="paths", order="input")
+    (row,) = recipes(library, out).containing(kmdist.open_dataset(out).model(-1))
+    assert list(row[:3000]) == [*oracle.stored_rows(out)[-1].values()][:3000]
+
+
 @pytest.fixture(scope="module")
 def wide(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wide")
@@ -86,6 +101,7 @@ def test_recipes_on_int16_symbols(wide, library):
     ask = recipes(library, wide)
     assert (ask.models(), ask.frequency("x260")) == (2**130, 2**129)
     assert (ask.a_not_b("x259", "x260"), ask.a_not_b("x1", "x260")) == (2**129, 2**128)
+    assert [len(ask.containing(oracle.names(260)[first::2])) for first in (0, 1, 2)] == [1, 1, 0]
 
 
 @pytest.mark.parametrize(("k", "rows"), [(2, 1), (None, 1), (0, 0)])
@@ -101,7 +117,7 @@ def test_each_library_reads_int16_symbols(wide):
 def check_reading(out, n, rows, kind):
     calls = re.findall(r"`(.*)`", section(page("recipes.md"), "Reading the rows").replace(EXAMPLE, str(out)))
     libraries = {"duckdb": duckdb, "polars": polars, "pyarrow": pyarrow, "pandas": pandas}
-    tables = [pyarrow.table(eval(call, libraries)) for call in calls]
+    tables = [pyarrow.table(eval(call, libraries)) for call in calls if not call.startswith("spark")]
     assert len(tables) == 4
     for table in tables:
         assert table.column_names == [*oracle.names(n), "_g_ones", "_g_sizes", "_k", "_models"]

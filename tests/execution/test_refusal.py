@@ -72,3 +72,10 @@ def test_a_limit_on_10_to_the_30_rows(command, huge, out):
     first = [[tuple(bit for digit in f"{n:0{PAIRS}b}" for bit in (int(digit), 1 - int(digit)))] for n in range(100)]
     assert found == first
     assert "first" in command("verify", out).stdout
+
+
+@pytest.mark.parametrize(("limit", "shard_rows"), [(0, None), (1, None), (3000, 100), (2_000_000, 300_000)])
+def test_the_estimate_is_near_the_bytes_written(command, huge, out, limit, shard_rows):
+    flags = [*huge, "--limit", limit, *(["--shard-rows", shard_rows] if shard_rows else [])]
+    written = sum(int(part["bytes"]) for part in command("run", *flags, "-o", out, "--json").json["parts"])
+    assert int(command("plan", *flags, "--json").json["estimated_bytes"]) == pytest.approx(written, rel=0.15)
