@@ -12,8 +12,7 @@ import numpy as np
 
 from kmdist.diagram import FALSE, TRUE, Diagram, from_sons
 from kmdist.ground.arrays import Ints
-from kmdist.ground.bare_kernel import bare_kernel, inner_kernel
-from kmdist.ground.kernel import unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 
 LEVEL, LOW, HIGH, _NEXT = range(4)
 """The columns of `Store.nodes`."""
@@ -53,7 +52,7 @@ def new_store(n: int, steps: int) -> Store:
 
 
 def steps_left(store: Store) -> int:
-    """Negative once an operation has been given up. The results of all later ones mean nothing either."""
+    """Negative once an operation has been given up. Until more are allowed, no result means anything."""
     return int(store.tally[_STEPS])
 
 
@@ -61,8 +60,13 @@ def node_count(store: Store) -> int:
     return int(store.tally[_NODES])
 
 
-def limit_steps(store: Store, steps: int) -> None:
-    store.tally[_STEPS] = min(store.tally[_STEPS], steps)
+def is_full(store: Store) -> bool:
+    """A store that has no room for a node gives up for good: its cache may hold results that mean nothing."""
+    return node_count(store) == len(store.nodes)
+
+
+def allow_steps(store: Store, steps: int) -> None:
+    store.tally[_STEPS] = steps
 
 
 def models_by_weight(store: Store, diagram: Diagram, weights: range | None) -> list[int] | None:

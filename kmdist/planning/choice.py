@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
+from kmdist.analysis.spans import model_span
 from kmdist.compile.search import guarded, other_orders
 from kmdist.compile.symmetry import gathered
 from kmdist.compile.task import Task
@@ -13,6 +14,7 @@ from kmdist.diagram.families import exactly
 from kmdist.errors import LimitError
 from kmdist.planning.function import Compiled
 from kmdist.rows.listing import Listing
+from kmdist.rows.styles import has_blocks
 from kmdist.rows.swaps import steps_for
 
 _ROWS_WORTH_A_SEARCH = 10_000
@@ -25,6 +27,7 @@ _WORK_OF_A_VARIABLE = 20
 # The order changes the rows of `swaps` little, and seldom divides those of another style by more than this.
 _GAIN_OF_AN_ORDER = 32
 _LEAST_BUDGET = 40_000
+_NODES_PER_ROW = 100
 _TABLE_BYTES_TO_COMPARE = 256 << 20
 
 
@@ -43,6 +46,7 @@ class Candidates:
         """For each style, how many of the diagrams it has been counted on."""
         self._swapped: dict[Diagram, Listing | None] = {}
         """By diagram: its listing in `swaps`, or None if that costs more than the job can repay."""
+        self._swaps_pay = False
         self._narrowed: Listing | None = None
         """`blocks` on "φ and exactly k", once that is known to have the fewest rows of its style."""
 
@@ -99,10 +103,17 @@ class Candidates:
         """The best of a style that follows the diagram's own nodes, over the orders found so far."""
         if diagrams := self._diagrams[self._compared.get(style, 0) :]:
             for diagram in self._gathered(diagrams) if style == "blocks" else diagrams:
-                listing = Listing(diagram, self._weights, style, self._limits)
+                listing = self._listing(diagram, style)
                 self._best[style] = _fewest_rows([self._best.get(style, listing), listing])
             self._compared[style] = len(self._diagrams)
         return self._best[style]
+
+    def _listing(self, diagram: Diagram, style: str) -> Listing:
+        """Where no two neighbours are interchangeable, `blocks` has the rows of `paths`, which may be known."""
+        paths = self._best.get("paths")
+        if style == "blocks" and paths and paths.diagram.digest == diagram.digest and not has_blocks(diagram):
+            return paths.renamed(style)
+        return Listing(diagram, self._weights, style, self._limits)
 
     def _gathered(self, diagrams: Sequence[Diagram]) -> Sequence[Diagram]:
         if self._function.keep_order:
@@ -110,24 +121,27 @@ class Candidates:
         return guarded(partial(_gather_each, diagrams, self._budget), Task(diagrams[0]), self._budget, self._limits)
 
     def _swaps(self) -> Listing | None:
-        """The best over the orders that have been the best for `blocks`: the first, and the one that a search found."""
+        """In the first order; and if it beats `blocks` there, also in the order that is best for `blocks`."""
         blocks = self._counted("blocks")
-        if blocks.diagram not in self._swapped:
+        if blocks.diagram not in self._swapped and (self._swaps_pay or not self._swapped):
             self._swapped[blocks.diagram] = None
             is_cut = self._limit is not None and max(self._limit, _ROWS_WORTH_A_SEARCH) < blocks.ranks.total
             patience = steps_for(max(self._limit or 0, _ROWS_WORTH_A_SEARCH), blocks.diagram.n) if is_cut else None
             with suppress(OverBudgetError):
-                self._swapped[blocks.diagram] = blocks.with_swaps(patience)
+                self._swapped[blocks.diagram] = swaps = blocks.with_swaps(patience)
+                self._swaps_pay = swaps.ranks.total < blocks.ranks.total
         return _fewest_rows(self._swapped.values()) if any(self._swapped.values()) else None
 
     @cached_property
     def _of_one_weight(self) -> Listing | None:
-        """`blocks` on "φ and exactly k", in which more variables may be interchangeable than in φ."""
-        blocks = self._counted("blocks")
-        if self._weights is None or len(self._weights) != 1:
+        """`blocks` on "φ and exactly k", for the least or the greatest k. More is interchangeable there than in φ."""
+        blocks, weights = self._counted("blocks"), self._weights
+        span = model_span(blocks.diagram)
+        if weights is None or len(weights) != 1 or weights[0] not in (span[0], span[-1]):
             return None
-        diagram = exactly(blocks.diagram, self._weights[0], self._budget)
-        return diagram and Listing(self._gathered([diagram])[0], self._weights, "blocks", self._limits)
+        budget = min(self._budget, _NODES_PER_ROW * blocks.ranks.total)
+        diagram = exactly(blocks.diagram, weights[0], budget)
+        return diagram and Listing(self._gathered([diagram])[0], weights, "blocks", self._limits)
 
 
 def _gather_each(diagrams: Sequence[Diagram], budget: int) -> list[Diagram]:

@@ -53,13 +53,19 @@ class Listing:
 
     def with_swaps(self, patience: int | None = None) -> "Listing":
         """From a listing in `blocks` to that in `swaps`, which keeps these rows unless it finds fewer."""
-        listing, graph = replace(self, style="swaps"), None
-        if self.ranks.total > len(self.ranks.by_weight):
+        rows, edges = self.ranks.total, len(self.graph.target)
+        if rows > len(self.ranks.by_weight):
             with progress.stage("Finding swaps"):
-                graph = swap_graph(self.diagram, self.weights, self.ranks.total, patience)
-        listing.graph = graph or self.graph
-        if not graph:
-            listing.ranks = self.ranks
+                if graph := swap_graph(self.diagram, self.weights, rows, edges, patience):
+                    listing = replace(self, style="swaps")
+                    listing.graph = graph
+                    return listing
+        return self.renamed("swaps")
+
+    def renamed(self, style: str) -> "Listing":
+        """For a style that is known to give the same rows."""
+        listing = replace(self, style=style)
+        listing.graph, listing.ranks = self.graph, self.ranks
         return listing
 
     @cached_property

@@ -31,7 +31,7 @@ from kmdist.diagram.families import (
     spend,
 )
 from kmdist.ground.arrays import Ints
-from kmdist.ground.bare_kernel import bare_kernel, inner_kernel
+from kmdist.ground.kernel import bare_kernel, inner_kernel
 
 _LOOKS_PER_STEP = 32
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from kmdist.analysis.blocks import block_stops
 from kmdist.analysis.counts import table_too_large
@@ -16,11 +17,17 @@ from kmdist.rows.graph import Edge, Node, RowGraph, flatten
 STYLES = ("paper", "paths", "blocks", "swaps")
 
 _BYTES_PER_EDGE = 400
+# A choice among the styles builds several graphs of a diagram, and of its gathered twin.
+_recent_ths = lru_cache(maxsize=2)(ths)
 
 
 def build_graph(diagram: Diagram, weights: range | None, style: str, limits: Limits) -> RowGraph:
     stops = block_stops(diagram) if style == "blocks" else list(range(1, diagram.n + 1))
     return _Builder(diagram, weights, stops, stamp_gaps=style == "paper" and weights is not None).graph(limits)
+
+
+def has_blocks(diagram: Diagram) -> bool:
+    return len(set(block_stops(diagram))) < diagram.n
 
 
 @dataclass(eq=False, slots=True)
@@ -41,7 +48,7 @@ class _Builder:
         self._diagram, self._weights, self._stops, self._stamp_gaps = diagram, weights, stops, stamp_gaps
         self._level, self._low, self._high = diagram.lists
         self._spans = spans(diagram)
-        self._ths = None if weights is None else ths(diagram, weights)
+        self._ths = None if weights is None else _recent_ths(diagram, weights)
         self._drafts: list[dict[int, _Draft]] = [{} for _ in range(diagram.n + 1)]
         self._drafts[-1][TRUE] = _Draft(diagram.n, TRUE, WeightSet.of(range(1)))
         # Where each node's block is left when all its remaining variables are 0.
