@@ -61,4 +61,39 @@
       </and>
     </define-gate>
   </define-fault-tree>
+  <model-data>
+    <!-- Made-up figures: failures an hour for what runs, and a chance of failing on demand for the rest. -->
+    <define-basic-event name="ChillerA">
+      <exponential><float value="8e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="ChillerB">
+      <exponential><float value="8e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="ChillerC">
+      <exponential><float value="1.2e-05"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="PumpA">
+      <exponential><float value="5e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="PumpB">
+      <exponential><float value="5e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="Grid">
+      <exponential><float value="2e-05"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="Sensor1">
+      <exponential><float value="3e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="Sensor2">
+      <exponential><float value="3e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="Thermostat">
+      <exponential><float value="2e-06"/><system-mission-time/></exponential>
+    </define-basic-event>
+    <define-basic-event name="ValveA"><float value="0.002"/></define-basic-event>
+    <define-basic-event name="ValveB"><float value="0.002"/></define-basic-event>
+    <define-basic-event name="Generator"><float value="0.03"/></define-basic-event>
+    <define-basic-event name="FuelSupply"><float value="0.005"/></define-basic-event>
+    <define-basic-event name="TransferSwitch"><float value="0.01"/></define-basic-event>
+  </model-data>
 </opsa-mef>

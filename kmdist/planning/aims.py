@@ -61,11 +61,11 @@ class Climb(NamedTuple):
     """What was reached, as words that follow "the number of BDD nodes"."""
 
 
-def aims(request: Request) -> list[list[Aim]]:
-    """For each attempt worth making, the aims of which it takes one."""
+def aims(request: Request) -> tuple[list[Aim], list[Aim]]:
+    """The bounds on the weight that would do, and those on a cost. An attempt takes one bound of a kind."""
     (task, steps), ends = (request.problem.task, request.problem.steps), request.ends
     if has_quantifier(task.function) or has_quantifier(task.rules):
-        return []
+        return [], []
     n, last = len(task.names), steps[-1] if steps else None
     by_weight, by_cost = [], []
     for sign, asked in ((1, ends), (-1, ends.turned())) if ends else ():
@@ -77,7 +77,7 @@ def aims(request: Request) -> list[list[Aim]]:
                 by_cost.append(Aim(costs, end, len(steps) - 1))
     elif request.cheapest and not (ends and ends.anchors) and _commute(steps, request.cheapest.costs, False):
         by_cost.append(Aim(request.cheapest.costs, End.least(), len(steps), rank=request.cheapest.models))
-    return [choices for choices in (by_weight, by_cost) if choices]
+    return by_weight, by_cost
 
 
 def _upper_end(ends: Ends) -> End | None:

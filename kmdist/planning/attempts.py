@@ -19,7 +19,7 @@ from kmdist.ground import progress
 from kmdist.ground.ends import Ends
 from kmdist.ground.limits import Limits, past_limit
 from kmdist.ground.wording import listed, note
-from kmdist.planning.aims import Cheapest, Climb, Request, aims, climb
+from kmdist.planning.aims import Aim, Cheapest, Request, aims, climb
 from kmdist.planning.problem import CostRange, Problem, Step, taking_steps
 from kmdist.planning.subject import Known, Subject
 
@@ -80,12 +80,14 @@ class _Attempts:
         known = self._subject.known
         if known and known.right_on is None:
             return self._compiled(known, self._subject.problem.steps)
+        by_weight, by_cost = ([partial(self._bounded, some)] if some else [] for some in aims(self._request))
+        first = partial(self._whole, MODEST if want == "diagram" else BRIEF)
         sequence: list[Callable[[], Compiled]] = [self._whole]
-        if want == "total" and (known or aims(self._request)):
-            sequence = [self._for_the_total, self._at_hand, self._bounded]
-        elif known or aims(self._request):
-            first = partial(self._whole, BRIEF if want == "figures" else MODEST)
-            sequence = [self._at_hand, first, self._bounded, self._whole]
+        if want == "total" and (known or by_weight):
+            # A bound on the cost leaves the whole of what is asked for, and so its total.
+            sequence = [first, *by_cost, self._for_the_total, self._at_hand, *by_weight]
+        elif known or by_weight or by_cost:
+            sequence = [self._at_hand, first, *by_weight, *by_cost, self._whole]
         for attempt in sequence:
             with suppress(OverBudgetError):
                 return attempt()
@@ -113,14 +115,13 @@ class _Attempts:
         except LimitError:  # Out of time. Counts do not depend on the attempt that gives them.
             raise OverBudgetError from None
 
-    def _bounded(self) -> Compiled:
+    def _bounded(self, choices: list[Aim]) -> Compiled:
         request = self._request._replace(problem=replace(self._subject.problem, task=self._task))
-        for choices in aims(request):
-            outcome: Climb = guarded(partial(climb, request, choices), self._task, self._limits.max_nodes, self._limits)
-            if outcome.known:
-                return replace(self._compiled(outcome.known, outcome.steps), nearest=outcome.nearest)
+        outcome = guarded(partial(climb, request, choices), self._task, self._limits.max_nodes, self._limits)
+        if not outcome.known:
             self._failure = self._failure or outcome.failure
-        raise OverBudgetError
+            raise OverBudgetError
+        return replace(self._compiled(outcome.known, outcome.steps), nearest=outcome.nearest)
 
     def _compiled(self, known: Known, steps: tuple[Step, ...]) -> Compiled:
         diagram, weights = known.diagram, None

@@ -149,7 +149,8 @@ def _of_dataset(source: object, limits: Limits) -> Subject:
     known = Known(diagram, weights)
     if isinstance(whole := problem.task.function, Diagram) and problem.task.is_compiled and not problem.steps:
         known = Known(whole, None)
-    description = f"a dataset's function of {counted(diagram.n, 'variable')}, with k = {spelled(weights)}"
+    own_k = "" if weights is None else f", with k = {spelled(weights)}"
+    description = f"a dataset's function of {counted(diagram.n, 'variable')}{own_k}"
     return Subject(
         Input(Formula(diagram.names), "dataset", description),
         stored.place,

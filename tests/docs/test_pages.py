@@ -8,10 +8,11 @@ import shutil
 import pytest
 
 import kmdist
+from kmdist.cli.arguments import _EXAMPLES, parse
 from tests.docs.pages import ROOT, blocks, check_session, fenced, page, section
 
 GUIDES = ["guides/hitting-sets.md", "guides/configurations.md", "guides/fault-trees.md"]
-COMMANDS = ["run", "plan", "count", "marginals", "sample", "expand", "show", "verify", "explain", "compile"]
+COMMANDS = [*_EXAMPLES]
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +40,17 @@ def test_the_job_file_on_the_page_runs(tmp_path, command):
     assert kmdist.open_dataset("out/city-bicycles").model_count == 324
 
 
+def test_the_example_in_each_help_is_a_command_line(command):
+    for name in COMMANDS:
+        (example,) = re.findall(r"(?m)^example: kmdist (.*)", command(name, "--help").stdout)
+        assert parse(shlex.split(example))[0] == name
+
+
+def test_the_conflict_in_the_guide_is_the_one_that_is_named(command):
+    line, note = blocks(page("guides/configurations.md"), "sh")[0].splitlines()
+    assert note.removeprefix("# ") in command(*shlex.split(line)[1:]).stderr
+
+
 def test_the_options_on_the_page_are_those_of_the_commands(command):
     def flags(text):
         return set(re.findall(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", text))
@@ -54,6 +66,7 @@ def test_the_json_keys_on_the_page_are_those_of_the_commands(command):
     assert {name for name, _ in lines} == {*COMMANDS} - {"sample", "expand"}
     for name, keys in lines:
         arguments = {"run": [*source, "-o", "out"], "show": ["out"], "verify": ["out"], "compile": ["out", "-o", "f"]}
+        arguments["best"] = [*source, "--likeliest"]
         expected = {*re.findall(r"`(\w+)`", keys), *(manifest if keys.startswith("those of") else ())}
         assert command(name, *arguments.get(name, source), "--json").json.keys() == expected
 
