@@ -10,7 +10,8 @@ Line = tuple[int, list[str]]
 
 _FIELD = re.compile(r'"((?:[^"]|"")*)"|([^\s,;"][^\s,;]*)|(")')
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,100})(?:\.0+)?")
-COMMENT = re.compile(r"[#%]|//|(?i:sep=.)$")
+COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|%|//|(?i:sep=.)$")
+"""A spreadsheet's error values start with # too, and the row of one must not vanish."""
 
 
 def spelled(field: str) -> str:

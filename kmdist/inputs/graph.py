@@ -29,6 +29,7 @@ OPTIONS = ("graph", "header")
 
 _HEADER = "p ds VERTICES EDGES' or 'p edge VERTICES EDGES"
 _ARROWS = ("-", "--", "->", "<->")
+_TITLES_OF_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 
 
 def declares(text: Text) -> bool:
@@ -101,6 +102,8 @@ def _matrix_market(text: Text) -> Input:
 
 
 def _edge_list(text: Text) -> Input:
+    if re.match(r"(?:[0-9]+ [^\W\d].*\n)+#\n[0-9]+ [0-9]", text.head):
+        raise text.error(1, "this is a graph in TGF, which kmdist does not read: keep only the edges below the '#'")
     # networkx writes an edge's attributes in braces.
     text = replace(text, content=re.sub(r'(?m)[ \t,;]"?\{.*', "", text.content))
     lines = [(number, _ends_first(fields)) for number, fields in without_prose(text, element_lines(text))]
@@ -151,6 +154,14 @@ def _without_header(text: Text, lines: list[Line]) -> list[Line]:
     if header is None and len(lines[0][1]) > 1 and _starts_with_titles(text, lines):
         text.note(lines[0][0], "this line is taken as a header; if it is an edge, give --no-header")
         header = True
+    titles = [title.lower() for title in lines[0][1]]
+    if header and (ends := next((pair for pair in _TITLES_OF_ENDS if {*pair} <= {*titles}), None)):
+        indexed = has_index(text, lines)
+        places = [titles.index(end) + indexed for end in ends]
+        # Empty cells are not kept, so only a full row has its ends where the titles are.
+        if all(len(fields) == len(titles) + indexed for _, fields in lines[1:]) or places == [0, 1]:
+            return [(number, [fields[at] for at in places if at < len(fields)]) for number, fields in lines[1:]]
+        raise text.error(lines[0][0], f"some rows have empty cells: make {ends[0]} and {ends[1]} the first columns")
     if header and has_index(text, lines):
         return [(number, fields[1:]) for number, fields in lines[1:]]
     return lines[1:] if header else lines

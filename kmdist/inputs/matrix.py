@@ -16,7 +16,7 @@ OPTIONS = ("header",)
 
 _BITS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _TICKS = ("x", "✓", "✔")
-_ANY_BIT = re.compile(r"(?i)(?<![^\s,;\"])([01][-01]*(\.0[0e+]*)?|true|false|yes|no|[x✓✔])(?![^\s,;\"])")
+_ANY_BIT = re.compile(r"(?i)(?<![^\s,;\"])([01][-01]*([.e][0e+]*)?|true|false|yes|no|[x✓✔])(?![^\s,;\"])")
 
 
 def declares(text: Text) -> bool:
@@ -58,9 +58,12 @@ def _is_mostly_bits(rows: list[Line]) -> bool:
     body = rows[1:] or rows
     values = [[_bit(cell) for cell in row[1:] if cell] for _, row in body]
     cells = [value for row in values for value in row]
+    repeats = sum(max(bits.count(True), bits.count(False)) > 1 for bits in ([*map(_bit, row)] for _, row in rows))
+    if repeats > max(1, len(body) / 2):
+        return True
     if not cells or cells.count(None) > len(cells) / 4:
         return False
-    if any(max(bits.count(True), bits.count(False)) > 1 for bits in ([*map(_bit, row)] for _, row in rows)):
+    if repeats:
         return True
     labelled = len(cells) > len(body) and all(re.search(r"[^\W\d]", row[0]) and _bit(row[0]) is None for _, row in body)
     headed = len(rows) > 1 and all(_bit(row[0]) is not None for _, row in body)
@@ -102,7 +105,7 @@ def read(text: Text) -> Input:
 
 def _bit(cell: str, marks: tuple[str, ...] = ()) -> bool | None:
     cell = cell.lower()
-    if cell[1:2] == "." and (whole := re.fullmatch(r"([01])\.0*(e[-+]?0+)?", cell)):
+    if cell[1:2] in (".", "e") and (whole := re.fullmatch(r"([01])(\.0*)?(e[-+]?0+)?", cell)):
         cell = whole[1]
     return cell in marks or _BITS.get(cell)
 

@@ -127,7 +127,7 @@ def _refuse_nesting(text: Text, lines: list[Line]) -> None:
     under_a_word = [number for (_, fields), number in steps if len(fields) == 1]
     if len(under_a_word) > 1 or any(len(above[1]) == 1 for above, _ in steep) or len(steep) > max(1, len(lines) / 5):
         raise _refusal(text, steps[0][1], "its indentation nests", "a feature model in UVL starts with 'features'")
-    ends = [number for number, _ in lines if re.fullmatch(r"[^;]*\w [^;]*;", raw[number - 1].strip())]
+    ends = [number for number, _ in lines if re.fullmatch(r"(?=[^;]*\w )[^;]*;", raw[number - 1].strip())]
     if 2 * len(ends) > len(lines):
         raise _refusal(text, ends[0], "its lines end in ';' as statements do")
 

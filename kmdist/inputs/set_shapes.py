@@ -18,6 +18,7 @@ _LABELLED = "write each line as 'label: a b'"
 def check_shape(text: Text, lines: list[Line]) -> None:
     _refuse_marks(text, lines)
     _refuse_joined(text, lines)
+    _refuse_disjunctions(text, lines)
     if text.reading.header is not False:
         _refuse_labels(text, lines)
 
@@ -45,6 +46,15 @@ def _refuse_joined(text: Text, lines: list[Line]) -> None:
             if sign in _JOINING_SIGNS or len(set(pieces)) < len(pieces):
                 advice = "put spaces or commas between elements, or a name in double quotes"
                 raise text.error(lines[0][0], f"each line is one word with {quoted(sign)} in it: {advice}")
+
+
+def _refuse_disjunctions(text: Text, lines: list[Line]) -> None:
+    """`v` and `OR` are names too, but not where they come second on every line."""
+    seconds = {fields[1] if len(fields) > 2 else "" for _, fields in lines}
+    is_infix = seconds == {"v"} and all({*fields[1::2]} == {"v"} and fields[0] != "u" for _, fields in lines)
+    if (is_infix or seconds == {"OR"}) and '"' not in text.content:
+        advice = "write an expression such as 'a or b', a fault tree as Open-PSA XML, or that name in double quotes"
+        raise text.error(lines[0][0], f"{quoted(lines[0][1][1])} stands where an operator would: {advice}")
 
 
 def _refuse_labels(text: Text, lines: list[Line]) -> None:

@@ -69,8 +69,7 @@ def _rows(text: Text, position: dict[str, int]) -> tuple[str, list[Line]]:
     if text.starts_as_json:
         if not isinstance(text.json, dict):
             raise text.error(1, "in JSON, the table is one object that maps each name to its number")
-        members = json.loads(text.content, parse_float=str, parse_int=str)
-        return ",", [(text.line_of_key(name), [name, str(number)]) for name, number in members.items()]
+        return ",", _json_rows(text)
     splits, faults = [], []
     for separator in SEPARATORS:
         try:
@@ -87,6 +86,17 @@ def _rows(text: Text, position: dict[str, int]) -> tuple[str, list[Line]]:
     if faults and not merit(best)[0]:
         raise faults[0]
     return best
+
+
+def _json_rows(text: Text) -> list[Line]:
+    line_of = {
+        json.loads(string[1]): number
+        for number, line in text.lines()
+        for string in re.finditer(r'("(?:[^"\\]|\\.)*")(\s*:)?', line)
+        if string[2]
+    }
+    members = json.loads(text.content, parse_float=str, parse_int=str)
+    return [(line_of.get(name, 1), [name, str(number)]) for name, number in members.items()]
 
 
 def _typed_rows(text: Text, position: dict[str, int]) -> list[Line]:

@@ -163,3 +163,10 @@ def test_mutations_end_in_a_result_or_an_error_that_names_the_file(tmp_path, nam
             assert sum(counts.by_weight.values()) == counts.models <= 2**counts.variables
     assert 0 < len(messages) < 200
     assert all(message.startswith(str(tmp_path)) and "\n" not in message for message in messages)
+
+
+def test_a_constraint_with_too_many_sums_meets_the_limit_on_nodes(tmp_path):
+    chance = random.Random(0)
+    terms = " ".join(f"+{chance.getrandbits(300)} x{at}" for at in range(1, 81))
+    with pytest.raises(kmdist.LimitError, match="--max-nodes"):
+        kmdist.count(written(tmp_path, f"{terms} >= {20 << 300} ;"), limits=kmdist.Limits(max_nodes=5000))

@@ -193,7 +193,7 @@ def test_deep_nesting_meets_its_limit(tmp_path):
         read(path)
 
 
-@pytest.mark.parametrize("name", ["berkeleydb.uvl", "pc-richmond.uvl", "tankwar.xml"])
+@pytest.mark.parametrize("name", ["berkeleydb.uvl", "busybox.uvl", "busybox.xml", "pc-richmond.uvl", "tankwar.xml"])
 def test_real_models(corpus, name):
     truth = json.loads((corpus / f"features/{name}.truth.json").read_text())
     counts = kmdist.count(corpus / "features" / name)

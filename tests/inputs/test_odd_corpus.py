@@ -1,6 +1,7 @@
 """Real files that need a flag or a refusal."""
 
 import csv
+import json
 
 import pytest
 
@@ -53,3 +54,8 @@ def test_the_cases_beside_the_corpus(command, corpus):
         if not right:
             wrong.append(case["files"])
     assert wrong == []
+
+
+def test_a_tree_and_its_events_in_two_files_are_the_one_file(command, corpus):
+    parts = command("count", corpus / "risk/baobab1-tree.xml", corpus / "risk/baobab1-events.xml", "--json")
+    assert parts.json["by_weight"] == json.loads((corpus / "faulttree/baobab1.xml.truth.json").read_text())["by_weight"]

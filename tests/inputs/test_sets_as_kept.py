@@ -16,6 +16,7 @@ from tests.oracle import names
         ("1 1\t0\n0 1 1", names(3), {}),
         ("1.0e+00 1.0 0.0\n0 1 1", names(3), {}),
         ("2 3\n1 1 0\n0 1 1", names(3), {}),
+        ("a,b,c\n1E+00,1,0\n0E+00,1,1", "abc", {}),
         ("110\n011", names(3), {"format": "matrix"}),
         ("[[1, 1, 0], [false, true, true]]", names(3), {}),
         ("t1;TRUE;TRUE;FALSE\nt2;FALSE;TRUE;TRUE", names(3), {}),

@@ -62,6 +62,8 @@ NAMED = [
     ("numbers of elements and of sets", "3\n2\n1 2\n2 3"),
     ("write 1 and 0", "case,a,b\nt1,Y,N\nt2,N,Y"),
     ("write 1 and 0", "a;b;d\nWAHR;WAHR;FALSCH\nFALSCH;WAHR;WAHR"),
+    ("'#N/A' is not 0 or 1", "a,b,c\n#N/A,1,0\n0,1,1\n1,0,1"),
+    ("'seen' is not 0 or 1", "a,b,c,remark\nTrue,True,False,seen\nFalse,True,True,seen"),
     ("patterns", "first 110\nsecond 011"),
     ("patterns", "1-0\n01-"),
     ("transpose", "3 2\n1 1 0\n0 1 1"),
@@ -100,6 +102,8 @@ NAMELESS = [
     "title: spare parts\nauthor: ann\nstate: draft",
     "404: Not Found",
     "a nand b",
+    "p v q v r",
+    "G1 OR A B\nG2 OR B C",
     "if a then b",
     "start()\nstop()",
 ]
