@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmdist.diagram import FALSE, TRUE, Diagram, from_sons
+from kmdist.diagram import FALSE, TRUE, Diagram
 from kmdist.ground.arrays import Ints
 from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 
@@ -78,31 +78,16 @@ def models_by_weight(store: Store, diagram: Diagram, weights: range | None) -> l
     return [family for family in families if family] if steps_left(store) >= 0 else None
 
 
-def exactly(diagram: Diagram, weight: int, steps: int) -> Diagram | None:
-    """The diagram of "φ and exactly `weight` ones". None if that takes more steps, or more nodes than steps."""
-    store = new_store(diagram.n, steps)
-    if not (families := models_by_weight(store, diagram, range(weight, weight + 1))):
-        return None
-    # Each edge skips levels, and they all need a test for 0. Edges to the same node share these tests.
-    level, low, high = store.nodes[: store.tally[_NODES], :_NEXT].T.astype(np.int64)
-    highest = level.copy()
-    for sons in (low, high):
-        np.minimum.at(highest, sons[2:], level[2:] + 1)
-    highest[[FALSE, families[0]]] = diagram.n, 0
-    tests = level - highest
-    if len(level) + tests.sum() > steps:
-        return None
-    first_test = len(level) + np.cumsum(tests) - tests
-
-    def entered(sons: Ints, at: Ints) -> Ints:
-        return np.where((sons == FALSE) | (level[sons] == at), sons, first_test[sons] + at - highest[sons])
-
-    tested = np.repeat(np.arange(len(level)), tests)
-    at = len(level) + np.arange(len(tested)) - first_test[tested] + highest[tested]
-    own = np.stack([level[2:], entered(low[2:], level[2:] + 1), entered(high[2:], level[2:] + 1)], axis=1)
-    zeros = np.stack([at, entered(tested, at + 1), np.full(len(at), FALSE)], axis=1)
-    root = int(entered(np.array(families), np.zeros(1, np.int64))[0])
-    return from_sons(diagram.names, diagram.order, np.concatenate([own, zeros]), root)
+def varying_levels(store: Store, roots: list[int], n: int) -> Ints:
+    """Those that are true in some model and false in another. The store must hold nothing but these families."""
+    level, low, high = store.nodes[: node_count(store), : HIGH + 1].T
+    skips = np.zeros(n + 1, np.int64)
+    skips[0] += len(roots)
+    np.subtract.at(skips, level[roots], 1)
+    for sons, first in ((low[2:], level[2:]), (high[2:], level[2:] + 1)):
+        live = sons != FALSE
+        skips += np.bincount(first[live], minlength=n + 1) - np.bincount(level[sons[live]], minlength=n + 1)
+    return np.flatnonzero((np.cumsum(skips) > 0) & (np.bincount(level[2:], minlength=n + 1) > 0))
 
 
 @inner_kernel

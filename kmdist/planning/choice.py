@@ -10,7 +10,7 @@ from kmdist.compile.search import guarded, other_orders
 from kmdist.compile.symmetry import gathered
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram, OverBudgetError
-from kmdist.diagram.families import exactly
+from kmdist.diagram.costs import of_weights
 from kmdist.errors import LimitError
 from kmdist.planning.function import Compiled
 from kmdist.rows.listing import Listing
@@ -24,10 +24,11 @@ _LEAST_WORK = 100_000
 _MOST_WORK = 3_000_000
 _WORK_OF_A_NODE = 8
 _WORK_OF_A_VARIABLE = 20
-# The order changes the rows of `swaps` little, and seldom divides those of another style by more than this.
-_GAIN_OF_AN_ORDER = 32
+# The order changes the rows of `swaps` little, and is not expected to bring another style this much nearer.
+_GAIN_OF_AN_ORDER = 1000
 _LEAST_BUDGET = 40_000
 _NODES_PER_ROW = 100
+"""A diagram with more nodes than this for each row is not worth cutting down to one weight."""
 _TABLE_BYTES_TO_COMPARE = 256 << 20
 
 
@@ -47,14 +48,18 @@ class Candidates:
         self._swapped: dict[Diagram, Listing | None] = {}
         """By diagram: its listing in `swaps`, or None if that costs more than the job can repay."""
         self._swaps_pay = False
+        self._patience = None if limit is None else steps_for(max(limit, _ROWS_WORTH_A_SEARCH), function.diagram.n)
+        """The steps that finding swaps may take, unless they are asked for by name."""
         self._narrowed: Listing | None = None
         """`blocks` on "φ and exactly k", once that is known to have the fewest rows of its style."""
 
     def best(self, style: str) -> Listing:
         """The listing to write. Its diagram is whole where the function's is, unless `auto` gains by another."""
+        if style == "swaps":
+            self._patience, self._swapped = None, {key: found for key, found in self._swapped.items() if found}
         self._search(with_swaps=style in ("auto", "swaps"))
         if style == "swaps":
-            return self._swaps() or self._counted("blocks").with_swaps()
+            return _fewest_rows([self._swaps()])
         listing = _fewest_rows([self._released(), self._swaps()]) if style == "auto" else self._counted(style)
         may_narrow = style == "auto" or (style == "blocks" and not self._function.whole)
         # `swaps` too finds what is interchangeable at one weight, so where it wins there is little to gain.
@@ -86,8 +91,9 @@ class Candidates:
         if self._function.keep_order or self._counted("paths").ranks.total <= _ROWS_WORTH_A_SEARCH:
             return
         rows, least = self._released().ranks.total, _LEAST_WORK
-        if with_swaps and (swaps := self._swaps()) and swaps.ranks.total * _GAIN_OF_AN_ORDER < rows:
-            rows, least = swaps.ranks.total, 0
+        if with_swaps and (swaps := self._swaps()):
+            least = 0 if swaps.ranks.total * _GAIN_OF_AN_ORDER < rows else least
+            rows = min(rows, swaps.ranks.total)
         work = min(max(min(rows, self._limit or rows) * first.n // _SYMBOLS_PER_WORK, least), _MOST_WORK)
         tries = work // (task.size + _WORK_OF_A_NODE * len(first.level) + _WORK_OF_A_VARIABLE * task.n)
         if tries > self._tries:
@@ -125,10 +131,9 @@ class Candidates:
         blocks = self._counted("blocks")
         if blocks.diagram not in self._swapped and (self._swaps_pay or not self._swapped):
             self._swapped[blocks.diagram] = None
-            is_cut = self._limit is not None and max(self._limit, _ROWS_WORTH_A_SEARCH) < blocks.ranks.total
-            patience = steps_for(max(self._limit or 0, _ROWS_WORTH_A_SEARCH), blocks.diagram.n) if is_cut else None
+            is_cut = self._limit is not None and self._limit < blocks.ranks.total
             with suppress(OverBudgetError):
-                self._swapped[blocks.diagram] = swaps = blocks.with_swaps(patience)
+                self._swapped[blocks.diagram] = swaps = blocks.with_swaps(self._patience if is_cut else None)
                 self._swaps_pay = swaps.ranks.total < blocks.ranks.total
         return _fewest_rows(self._swapped.values()) if any(self._swapped.values()) else None
 
@@ -136,12 +141,13 @@ class Candidates:
     def _of_one_weight(self) -> Listing | None:
         """`blocks` on "φ and exactly k", for the least or the greatest k. More is interchangeable there than in φ."""
         blocks, weights = self._counted("blocks"), self._weights
-        span = model_span(blocks.diagram)
-        if weights is None or len(weights) != 1 or weights[0] not in (span[0], span[-1]):
+        if weights is None or len(weights) != 1 or len(blocks.diagram.level) > _NODES_PER_ROW * blocks.ranks.total:
             return None
-        budget = min(self._budget, _NODES_PER_ROW * blocks.ranks.total)
-        diagram = exactly(blocks.diagram, weights[0], budget)
-        return diagram and Listing(self._gathered([diagram])[0], weights, "blocks", self._limits)
+        if weights[0] in ((span := model_span(blocks.diagram))[0], span[-1]):
+            with suppress(OverBudgetError):
+                diagram = of_weights(blocks.diagram, weights, self._budget)
+                return Listing(self._gathered([diagram])[0], weights, "blocks", self._limits)
+        return None
 
 
 def _gather_each(diagrams: Sequence[Diagram], budget: int) -> list[Diagram]:

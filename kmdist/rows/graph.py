@@ -21,6 +21,7 @@ from kmdist.ground.arrays import Ints, frozen
 
 SINK = 0
 NO_ORIGIN = -1
+MOST_SYMBOLS = 1 << 15
 POOL = 2
 """The symbol of the pool. Its group id is always 0, because an id that stays the same compresses best."""
 
@@ -98,11 +99,6 @@ class RowGraph(NamedTuple):
         return (self.n, self.n) if k is None else (k, self.n - k)
 
 
-def check_groups(symbols: int) -> None:
-    if symbols > 1 << 15:
-        raise LimitError("a row would have more groups than the format can number; give --style paths")
-
-
 def flatten(order: Ints, nodes: Sequence[Node]) -> RowGraph:
     hulls = [node.triggered if isinstance(node.triggered, range) else node.triggered.hull for node in nodes]
     first_floor, most_groups = [], [0] * len(nodes)
@@ -117,7 +113,8 @@ def flatten(order: Ints, nodes: Sequence[Node]) -> RowGraph:
             most_groups[number] = max(most_groups[number], most_groups[target] + bool(ones and zeros))
             has_pool |= node.start + ones + zeros < nodes[target].start
     most_groups = [min(groups, max(hull.stop - 1, 0)) for groups, hull in zip(most_groups, hulls, strict=True)]
-    check_groups(POOL + has_pool + most_groups[-1])
+    if POOL + has_pool + most_groups[-1] > MOST_SYMBOLS:
+        raise LimitError("a row would have more groups than the format can number; give --style paths")
     edges = np.array([edge for node in nodes for edge in node.edges], dtype=np.int32).reshape(-1, 3)
     return RowGraph(
         n=len(order),

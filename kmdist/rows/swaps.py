@@ -5,13 +5,12 @@ Stored datasets are verified and resumed by building their rows again. So no rul
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from kmdist.diagram import FALSE, TRUE, Diagram, OverBudgetError
+from kmdist.diagram import TRUE, Diagram, OverBudgetError
 from kmdist.diagram.families import (
-    HIGH,
     LEVEL,
     Store,
     allow_steps,
@@ -20,15 +19,15 @@ from kmdist.diagram.families import (
     new_store,
     node_count,
     steps_left,
+    varying_levels,
 )
 from kmdist.ground.arrays import Ints, frozen
-from kmdist.rows.graph import NO_ORIGIN, POOL, RowGraph, check_groups
+from kmdist.rows.graph import MOST_SYMBOLS, NO_ORIGIN, POOL, RowGraph
 from kmdist.rows.splitting import split
 from kmdist.rows.sweeps import cheapest_paths, path_sums
 
 T = TypeVar("T")
 
-_SECOND_REACH = 4
 _SHORTEST_LAST_REACH = 32
 _NEAR_ENOUGH = 4
 # A trial takes under a fifth of the time that it took to start and to count the rows of the other styles.
@@ -43,45 +42,40 @@ _LEAST_STEPS = 50_000
 _MOST_STEPS = 40_000_000
 
 
+class _Pass(NamedTuple):
+    reach: int
+    rows: int
+    steps: int
+    finished: bool
+    """If not, the steps ran out, and the lower levels of its graph have no groups."""
+
+
 def swap_graph(
     diagram: Diagram, weights: range | None, rows: int, edges: int, patience: int | None = None
 ) -> RowGraph | None:
     """The graph with the fewest rows that the budget finds; None unless it beats `rows` rows from `edges` edges.
 
     A group's *reach* is how many variables it tries that cost it companions. A longer reach gives fewer rows and takes
-    more steps. So there are passes with the reaches 1, 4, 8, 16, …: first on trial, until one beats or nears `rows`,
-    and then for as long as the rows that the next may save can repay it.
+    more steps. So the passes have growing reaches: first on trial, until one beats or nears `rows`, and then for as
+    long as the rows that the next may save can repay it.
     `patience` never changes the result: past that many steps, OverBudgetError is raised.
     """
-    trial = min(_STEPS_OF_A_TRIAL, steps_for(rows, diagram.n)) + _STEPS_PER_EDGE * edges
-    meter = _Meter(new_store(diagram.n, min(trial + steps_for(rows, diagram.n), _MOST_STEPS)), patience)
-    store = meter.store
-    if not (roots := meter.run(partial(models_by_weight, store, diagram, weights), trial // 4)):
+    most = steps_for(rows, diagram.n)
+    trial = min(_STEPS_OF_A_TRIAL, most) + _STEPS_PER_EDGE * edges
+    search = _Search(diagram, rows, trial + most, patience)
+    if not search.unroll(weights, trial // 4):
         return None
-    varying = _varying_levels(store, roots, diagram.n)
-
-    def one_pass(reach: int, allowed: int) -> tuple[RowGraph, int]:
-        graph = _row_graph(diagram.order, store, *meter.run(partial(split, store, roots, varying, reach), allowed))
-        return graph, path_sums(graph.first_edge, graph.target)[-1]
-
-    best, on_trial, reach, allowed, earlier = None, True, 1, trial, 0
+    last = search.add_pass(1, trial)
+    while not search.best and not search.is_near():
+        if not search.may_go_on(trial - last.steps):
+            return None
+        last = search.add_pass(4 * last.reach, trial)
     while True:
-        before = meter.spent
-        graph, found = one_pass(reach, allowed)
-        ran_out, cost = steps_left(store) < 0, meter.spent - before
-        if found < rows:
-            best, rows = graph, found
-        settled = reach >= _SHORTEST_LAST_REACH and 50 * found > 49 * earlier
-        if settled or reach >= len(varying) or rows <= len(roots) or is_full(store) or (ran_out and not on_trial):
-            return best
-        if on_trial and not best and not ran_out and found < _NEAR_ENOUGH * rows:
-            # A pass with no reach makes no group, so its rows are the models.
-            on_trial = 2 * found > (earlier or one_pass(0, allowed)[1])
-        if not (on_trial := on_trial and not best):
-            allowed = trial + steps_for(rows, diagram.n, _likely_saving(rows, found, 0 if ran_out else earlier))
-        if min(allowed, _MOST_STEPS) - meter.spent < (cost if on_trial else 2 * cost):
-            return best
-        reach, earlier = max(2 * reach, _SECOND_REACH), found
+        allowed = trial + steps_for(search.rows, diagram.n, search.likely_saving())
+        if not search.may_go_on(min(allowed, _MOST_STEPS) - 2 * last.steps):
+            return search.best
+        if not (last := search.add_pass(max(2 * last.reach, 4), allowed)).finished:
+            return search.best
 
 
 def steps_for(rows: int, variables: int, saved: int | None = None) -> int:
@@ -90,40 +84,69 @@ def steps_for(rows: int, variables: int, saved: int | None = None) -> int:
     return _LEAST_STEPS + _STEPS_FOR_A_FEW * min(rows, _FEW_ROWS) + writing
 
 
-def _likely_saving(rows: int, found: int, earlier: int) -> int:
-    """The share of the rows that the last pass saved, but at least an eighth and at most a half."""
-    return max(rows // 8, min(rows - rows * found // earlier if earlier else rows, rows // 2))
+class _Search:
+    """Passes over one store. Each `allowed` is a number of steps that counts all earlier work too."""
 
+    def __init__(self, diagram: Diagram, rows: int, most_steps: int, patience: int | None) -> None:
+        self._diagram, self._patience, self._spent = diagram, patience, 0
+        self._store = new_store(diagram.n, min(most_steps, _MOST_STEPS))
+        self._passes: list[_Pass] = []
+        self.best: RowGraph | None = None
+        self.rows = rows
+        """The number to beat."""
 
-class _Meter:
-    """Counts the steps of all work on a store."""
+    def unroll(self, weights: range | None, allowed: int) -> bool:
+        """Makes a family of each weight's models. False if there are none, or the steps run out."""
+        self._roots = self._metered(partial(models_by_weight, self._store, self._diagram, weights), allowed) or []
+        if self._roots:
+            self._varying = varying_levels(self._store, self._roots, self._diagram.n)
+        return bool(self._roots)
 
-    def __init__(self, store: Store, patience: int | None) -> None:
-        self.store, self.spent = store, 0
-        self._patience = _MOST_STEPS if patience is None else patience
+    def add_pass(self, reach: int, allowed: int) -> _Pass:
+        before = self._spent
+        graph = self._metered(partial(self._graph, reach), allowed)
+        if (rows := _rows_of(graph)) < self.rows and POOL + graph.most_groups[-1] <= MOST_SYMBOLS:
+            self.best, self.rows = graph, rows
+        self._passes.append(_Pass(reach, rows, self._spent - before, steps_left(self._store) >= 0))
+        return self._passes[-1]
 
-    def run(self, work: Callable[[], T], allowed: int) -> T:
-        """Lets the work go on until `allowed` steps have been spent in all."""
+    def is_near(self) -> bool:
+        """Whether the last pass came near the rows to beat, and fast."""
+        *earlier, last = self._passes
+        if not last.finished or last.rows >= _NEAR_ENOUGH * self.rows:
+            return False
+        # With no reach there is no group, so the rows are the models.
+        before = earlier[-1].rows if earlier else _rows_of(self._graph(0))
+        return 2 * last.rows <= before
+
+    def may_go_on(self, allowed: int) -> bool:
+        *earlier, last = self._passes
+        settled = last.reach >= _SHORTEST_LAST_REACH and 50 * last.rows > 49 * earlier[-1].rows
+        at_best = last.reach >= len(self._varying) or self.rows <= len(self._roots)
+        return self._spent <= allowed and not (settled or at_best or is_full(self._store))
+
+    def likely_saving(self) -> int:
+        """The share of the rows that the last pass saved, but at least an eighth and at most a half."""
+        *earlier, last = self._passes
+        left = self.rows * last.rows // earlier[-1].rows if earlier and last.finished else 0
+        return max(self.rows // 8, min(self.rows - left, self.rows // 2))
+
+    def _metered(self, work: Callable[[], T], allowed: int) -> T:
         allowed = min(allowed, _MOST_STEPS)
-        granted = min(allowed, self._patience)
-        allow_steps(self.store, granted - self.spent)
+        granted = allowed if self._patience is None else min(allowed, self._patience)
+        allow_steps(self._store, granted - self._spent)
         result = work()
-        if steps_left(self.store) < 0 and granted < allowed:
+        if steps_left(self._store) < 0 and granted < allowed:
             raise OverBudgetError
-        self.spent = granted - steps_left(self.store)
+        self._spent = granted - steps_left(self._store)
         return result
 
+    def _graph(self, reach: int) -> RowGraph:
+        return _row_graph(self._diagram.order, self._store, *split(self._store, self._roots, self._varying, reach))
 
-def _varying_levels(store: Store, roots: list[int], n: int) -> Ints:
-    """Those that are true in some model and false in another. The store must hold nothing but these families."""
-    level, low, high = store.nodes[: node_count(store), : HIGH + 1].T
-    skips = np.zeros(n + 1, np.int64)
-    skips[0] += len(roots)
-    np.subtract.at(skips, level[roots], 1)
-    for sons, first in ((low[2:], level[2:]), (high[2:], level[2:] + 1)):
-        live = sons != FALSE
-        skips += np.bincount(first[live], minlength=n + 1) - np.bincount(level[sons[live]], minlength=n + 1)
-    return np.flatnonzero((np.cumsum(skips) > 0) & (np.bincount(level[2:], minlength=n + 1) > 0))
+
+def _rows_of(graph: RowGraph) -> int:
+    return path_sums(graph.first_edge, graph.target)[-1]
 
 
 def _row_graph(order: Ints, store: Store, edges: Ints, members: Ints) -> RowGraph:
@@ -136,7 +159,6 @@ def _row_graph(order: Ints, store: Store, edges: Ints, members: Ints) -> RowGrap
     start = np.append(store.nodes[families[:-1], LEVEL], 0)
     first_edge, target = frozen(np.concatenate([[0], firsts, [len(source)]])), frozen(number[son])
     most_groups = -cheapest_paths(first_edge, target, np.where(size > ones, -1, 0))
-    check_groups(POOL + int(most_groups[-1]))
     return RowGraph(
         n=len(order),
         order=frozen(order),
