@@ -12,7 +12,7 @@ import numpy as np
 
 from kmdist.diagram import FALSE, TRUE, Diagram
 from kmdist.ground.arrays import Ints
-from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, inner_kernel, signed, unsigned
 
 LEVEL, LOW, HIGH, _NEXT = range(4)
 """The columns of `Store.nodes`."""
@@ -69,13 +69,13 @@ def allow_steps(store: Store, steps: int) -> None:
     store.tally[_STEPS] = steps
 
 
-def models_by_weight(store: Store, diagram: Diagram, weights: range | None) -> list[int] | None:
-    """The family of a diagram's models for each weight that has some, or one of all. None if the steps run out."""
+def models_by_weight(store: Store, diagram: Diagram, weights: range | None) -> list[int]:
+    """The family of a diagram's models for each weight that has some, or one of all. Empty if steps run out."""
     table = np.stack([diagram.level, diagram.low, diagram.high], axis=1).astype(np.int32)
     _find_spans(table, spans := np.zeros((len(table), 2), np.int64))
     asked = [_ANY_WEIGHT] if weights is None else weights
     families = [_unroll(store, table, spans, diagram.root, weight) for weight in asked]
-    return [family for family in families if family] if steps_left(store) >= 0 else None
+    return [family for family in families if family] if steps_left(store) >= 0 else []
 
 
 def varying_levels(store: Store, roots: list[int], n: int) -> Ints:
@@ -110,18 +110,18 @@ def combine(store: Store, operation: int, left: int, right: int, level: int) -> 
     WITHOUT   `left` less those
     """
     nodes, heads, cache, stack, tally = store
-    depth = np.int64(0)
+    depth = signed(0)
     while tally[_STEPS] > 0:
         tally[_STEPS] -= 1
         if operation >= JOINED and level != NO_LEVEL and nodes[right, LEVEL] > level:
-            right, level = _made(nodes, heads, tally, level, np.int64(FALSE), right), NO_LEVEL
+            right, level = _made(nodes, heads, tally, level, signed(FALSE), right), NO_LEVEL
             continue
         result, left, right, level = _simplified(nodes, operation, left, right, level)
         extra = 8 * (level + 1) + operation
         if result == _OPEN:
             result = _recalled(cache, left, right, extra)
         if result == _OPEN:
-            _push(stack, depth, left, right, extra, np.int64(min(nodes[left, LEVEL], nodes[right, LEVEL])))
+            _push(stack, depth, left, right, extra, signed(min(nodes[left, LEVEL], nodes[right, LEVEL])))
             depth, side = depth + 1, LOW
         else:
             depth, result = _returned(nodes, heads, cache, stack, tally, depth, result)
@@ -167,7 +167,7 @@ def _son(nodes: Ints, node: int, level: int, side: int) -> int:
 def _hashed(first: int, second: int, third: int, slots: int) -> int:
     """Unsigned, since only then is it defined what an overflow gives."""
     mixed = unsigned(first) * unsigned(0x1E3779B97F4A7C15) + unsigned(second) * unsigned(0x42B2AE3D27D4EB4F)
-    return int(np.int64(mixed + unsigned(third) * unsigned(0x165667B19E3779F9) >> unsigned(32))) & slots - 1
+    return int(signed(mixed + unsigned(third) * unsigned(0x165667B19E3779F9) >> unsigned(32))) & slots - 1
 
 
 @inner_kernel
@@ -234,7 +234,7 @@ def _unroll(store: Store, table: Ints, spans: Ints, node: int, weight: int) -> i
     """The family of a BDD's models of one weight. It is a recursion on (node, level, ones left)."""
     nodes, heads, cache, stack, tally = store
     n, unit = table[TRUE, LEVEL], int(weight != _ANY_WEIGHT)
-    depth = np.int64(0)
+    depth = signed(0)
     while tally[_STEPS] > 0:
         tally[_STEPS] -= 1
         if node == FALSE or (unit and not spans[node, 0] <= weight <= n - depth - spans[node, 1]):

@@ -47,7 +47,6 @@ class Candidates:
         """For each style, how many of the diagrams it has been counted on."""
         self._swapped: dict[Diagram, Listing | None] = {}
         """By diagram: its listing in `swaps`, or None if that costs more than the job can repay."""
-        self._swaps_pay = False
         self._patience = None if limit is None else steps_for(max(limit, _ROWS_WORTH_A_SEARCH), function.diagram.n)
         """The steps that finding swaps may take, unless they are asked for by name."""
         self._narrowed: Listing | None = None
@@ -75,7 +74,7 @@ class Candidates:
     def rows(self, style: str) -> int | None:
         """For a comparison with the best, in the orders tried for it. None where counting would be a job of its own."""
         if style == "swaps":
-            return (listing := self._swaps()) and listing.ranks.total
+            return listing.ranks.total if (listing := self._swaps()) else None
         if style == "blocks" and self._narrowed:
             return self._narrowed.ranks.total
         if style in self._best or style != "paper":
@@ -127,14 +126,13 @@ class Candidates:
         return guarded(partial(_gather_each, diagrams, self._budget), Task(diagrams[0]), self._budget, self._limits)
 
     def _swaps(self) -> Listing | None:
-        """In the first order; and if it beats `blocks` there, also in the order that is best for `blocks`."""
+        """The better of two orders: the first, and the one that a search finds best for `blocks`."""
         blocks = self._counted("blocks")
-        if blocks.diagram not in self._swapped and (self._swaps_pay or not self._swapped):
+        if blocks.diagram not in self._swapped:
             self._swapped[blocks.diagram] = None
             is_cut = self._limit is not None and self._limit < blocks.ranks.total
             with suppress(OverBudgetError):
-                self._swapped[blocks.diagram] = swaps = blocks.with_swaps(self._patience if is_cut else None)
-                self._swaps_pay = swaps.ranks.total < blocks.ranks.total
+                self._swapped[blocks.diagram] = blocks.with_swaps(self._patience if is_cut else None)
         return _fewest_rows(self._swapped.values()) if any(self._swapped.values()) else None
 
     @cached_property

@@ -31,7 +31,7 @@ from kmdist.diagram.families import (
     spend,
 )
 from kmdist.ground.arrays import Ints
-from kmdist.ground.kernel import bare_kernel, inner_kernel
+from kmdist.ground.kernel import bare_kernel, inner_kernel, signed
 
 _LOOKS_PER_STEP = 32
 
@@ -92,7 +92,7 @@ def _split_while_room(store: Store, found: _Found, group: _Group, roots: Ints, r
     level, source, family = place[_AT_LEVEL], place[_AT_SOURCE], place[_AT_REST]
     if not found.used[_EDGES]:
         for root in roots:
-            _connect(found, nodes, source, np.int64(0), root, np.int64(0))
+            _connect(found, nodes, source, signed(0), root, signed(0))
     while level < n and max(found.used[_EDGES] - len(found.edges), found.used[_MEMBERS] - len(found.members)) < -n:
         if source == FALSE and found.last[level] == TRUE:
             level += 1
@@ -102,7 +102,7 @@ def _split_while_room(store: Store, found: _Found, group: _Group, roots: Ints, r
         elif nodes[family, LEVEL] == level:
             family = _split_once(store, found, group, reach, source, family)
         else:
-            _connect(found, nodes, source, np.int64(0), family, np.int64(0))
+            _connect(found, nodes, source, signed(0), family, signed(0))
             source = FALSE
     place[_AT_LEVEL], place[_AT_SOURCE], place[_AT_REST] = level, source, family
 
@@ -148,12 +148,12 @@ def _grow(store: Store, group: _Group, family: int, reach: int) -> int:
         for ones in range(1, size + 1):
             narrowed[ones] = FALSE
             if companions[ones] != FALSE and companions[ones - 1] != FALSE:
-                narrowed[ones] = combine(store, np.int64(SHARED), companions[ones], companions[ones - 1], level)
+                narrowed[ones] = combine(store, signed(SHARED), companions[ones], companions[ones - 1], level)
                 joins |= narrowed[ones] != FALSE
         spend(store, 1 + size // _LOOKS_PER_STEP)
         reach -= narrowed[1] != companions[1] or narrowed[1] == FALSE
         if joins:
-            companions[size + 1] = combine(store, np.int64(HOLDING), np.int64(FALSE), companions[size], level)
+            companions[size + 1] = combine(store, signed(HOLDING), signed(FALSE), companions[size], level)
             for ones in range(1, size + 1):
                 companions[ones] = narrowed[ones]
             members[size] = level
@@ -173,5 +173,5 @@ def _rest(store: Store, group: _Group, family: int, size: int) -> int:
     for member in range(size - 1, -1, -1):
         for ones in range(member + 1):
             if lacking[ones + 1] != FALSE:
-                lacking[ones] = combine(store, np.int64(JOINED), lacking[ones], lacking[ones + 1], members[member])
-    return combine(store, np.int64(WITHOUT), family, lacking[0], np.int64(NO_LEVEL))
+                lacking[ones] = combine(store, signed(JOINED), lacking[ones], lacking[ones + 1], members[member])
+    return combine(store, signed(WITHOUT), family, lacking[0], signed(NO_LEVEL))

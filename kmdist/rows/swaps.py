@@ -97,7 +97,7 @@ class _Search:
 
     def unroll(self, weights: range | None, allowed: int) -> bool:
         """Makes a family of each weight's models. False if there are none, or the steps run out."""
-        self._roots = self._metered(partial(models_by_weight, self._store, self._diagram, weights), allowed) or []
+        self._roots = self._metered(partial(models_by_weight, self._store, self._diagram, weights), allowed)
         if self._roots:
             self._varying = varying_levels(self._store, self._roots, self._diagram.n)
         return bool(self._roots)
