@@ -22,8 +22,9 @@ from tests.oracle import of_weight, stored_models
 def stalled(job, out, start, tmp_path):
     """A run that is alive, and in the middle of a part."""
     gate = Gate.closed(tmp_path / "gate")
-    driver = start(*DRIVER, gate.folder, "change", 150, *job, "-o", out)
+    driver = start(*DRIVER, gate.folder, "change", 40, *job, "-o", out)
     driver.reach(gate.waiting)
+    assert 0 < len(os.listdir(out / "rows")) < 7
     return driver, gate
 
 

@@ -75,8 +75,8 @@ def test_run_interrupt_resume_verify(command, job, bucket, uri, undisturbed):
 def test_every_reader_takes_a_uri_and_run_repairs(command, job, bucket, uri, undisturbed):
     assert command(*job, "-o", uri).status == 0
     for name, *flags in [["count"], ["marginals"], ["sample", "--seed", 1], ["expand"], ["show", "--json"]]:
-        outcome = command(name, uri, *flags)
-        assert (outcome.status, outcome.stdout) == (0, command(name, undisturbed, *flags).stdout)
+        outcome, local = command(name, uri, *flags), command(name, undisturbed, *flags)
+        assert (outcome.status, outcome.stdout) == (0, local.stdout.replace(str(undisturbed), Store(uri).name))
     dataset = kmdist.open_dataset(uri)
     assert dataset.arrow().count_rows() == dataset.row_count
     assert SECRET not in repr(dataset)
@@ -116,8 +116,8 @@ def test_an_unfinished_upload_leaves_the_object_as_it_was(bucket, uri, size, tro
     store = Store(uri)
     real, opened = store.filesystem, []
 
-    def opening(path):
-        stream = real.open_output_stream(path)
+    def opening(path, **options):
+        stream = real.open_output_stream(path, **options)
         if not path.endswith(part(0)):
             return stream
         opened.append(path)
