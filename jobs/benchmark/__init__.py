@@ -1,1 +1,1 @@
-"""kmdist beside its peers, and against its targets: `python -m jobs.benchmark`."""
+"""kmdist beside its peers and its first release: `python -m jobs.benchmark`."""

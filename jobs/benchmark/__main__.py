@@ -1,34 +1,90 @@
 import argparse
+import compileall
+import sys
 import tempfile
+import time
 from pathlib import Path
 
-from jobs.benchmark import cases, chart
-from jobs.benchmark.bench import KMDIST, Bench, process
-from jobs.benchmark.measures import MEASURES
+import kmdist
+from jobs.benchmark import cases, chart, hard, measures, release, tables
+from jobs.benchmark.bench import KMDIST, Bench, Effort
+from jobs.benchmark.processes import MeasureError
+
+MEASURES = {
+    "side-by-side": measures.side_by_side,
+    "hitting-sets": measures.hitting_sets,
+    "reach": hard.reach,
+    "cut-sets": hard.cut_sets,
+    "release": release.release,
+    "workers": measures.workers,
+    "growth": measures.growth,
+    "answers": measures.answers,
+    "driver": measures.driver,
+}
+_EFFORT_HELP = {
+    "repeats": "of each run, for the median",
+    "repeat_seconds": "after which a run is not repeated again",
+    "cap": "seconds for a peer to list models before its rate is taken",
+    "peer_seconds": "for a peer to finish an answer",
+    "job_seconds": "that the job of `workers` takes one worker",
+}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m jobs.benchmark", description="Prints a table of measures and targets.")
-    parser.add_argument("--corpus", type=Path, help="use this corpus in place of generated inputs")
-    parser.add_argument("--only", nargs="+", choices=MEASURES, default=MEASURES, help="the measures to take")
-    parser.add_argument("--repeats", type=int, default=3, help="of each run, for the median (default: 3)")
-    parser.add_argument("--cap", type=float, default=5, help="seconds for a peer to list models (default: 5)")
-    parser.add_argument("--chart", type=Path, help="draw side-by-side as .svg or .png")
-    options = parser.parse_args()
+def main(arguments: list[str] | None = None) -> int:
+    options = _options(arguments)
+    effort = Effort(*(getattr(options, name) for name in Effort._fields))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         chosen = cases.from_corpus(options.corpus) if options.corpus else cases.generated(folder)
-        bench = Bench(chosen, folder, options.repeats, options.cap)
-        # Numba compiles each kernel once for an installation.
-        bench.run_once(chosen.small)
-        process([*KMDIST, "expand", bench.out])
-        print("| `--only` | measure | target | measured |\n|---|---|---|---|")
-        for name in options.only:
-            for line in MEASURES[name](bench):
-                print(f"| {' | '.join((name, *line))} |", flush=True)
-    if options.chart and bench.rates:
+        bench = Bench(chosen, folder, effort, options.release)
+        # An installation has its bytecode, whatever PYTHONDONTWRITEBYTECODE says.
+        compileall.compile_dir(Path(kmdist.__file__).parent, quiet=2)
+        bench.warm_up(KMDIST)
+        succeeded = [_take(bench, name, options.into) for name in options.only]
+    if options.chart and "kmdist" in bench.rates:
         chart.draw(bench.rates, f"Listing every model of {chosen.dense}", options.chart)
+    return 0 if all(succeeded) else 1
+
+
+def _options(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m jobs.benchmark", description="Prints a table for each measure.")
+    parser.add_argument("--corpus", type=Path, help="use this corpus in place of generated inputs")
+    parser.add_argument("--only", nargs="+", choices=MEASURES, default=MEASURES, help="the measures to take")
+    for name, default in Effort()._asdict().items():
+        told = f"{_EFFORT_HELP[name]} (default: {default:g})"
+        parser.add_argument(f"--{name.replace('_', '-')}", type=type(default), default=default, metavar="N", help=told)
+    parser.add_argument(
+        "--release", type=Path, metavar="PYTHON", help=f"one that has kmdist {release.RELEASE} (default: install it)"
+    )
+    parser.add_argument("--chart", type=Path, help="draw side-by-side as .svg or .png")
+    parser.add_argument("--into", type=Path, metavar="PAGE", help="put each table below its line <!-- NAME --> there")
+    options = parser.parse_args(arguments)
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if options.corpus and not options.corpus.is_dir():
+        parser.error(f"--corpus: {options.corpus} is no folder")
+    page = options.into.read_text(encoding="utf-8") if options.into and options.into.is_file() else ""
+    if options.into and (missing := [name for name in options.only if tables.marker(name) not in page]):
+        parser.error(f"--into: {options.into} has no line {tables.marker(missing[0])}")
+    return options
+
+
+def _take(bench: Bench, name: str, page: Path | None) -> bool:
+    """A failure does not cost the other measures, and leaves the page as it is."""
+    started, lines = time.perf_counter(), []
+    print(f"{tables.marker(name)}\n")
+    try:
+        for line in tables.markdown(MEASURES[name](bench)):
+            lines.append(line)
+            print(line, flush=True)
+    except MeasureError as fault:
+        print(f"\n{name} failed: {fault}\n", file=sys.stderr)
+        return False
+    print(f"\n{name} took {time.perf_counter() - started:.0f} s\n", file=sys.stderr)
+    if page:
+        page.write_text(tables.with_table(page.read_text(encoding="utf-8"), name, lines), encoding="utf-8")
+    return True
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,112 +1,106 @@
-"""Runs and times whole processes, and takes medians."""
+"""What all measures share: the inputs, a scratch folder, and runs of kmdist as whole processes."""
 
 import json
-import os
 import shutil
-import statistics
-import subprocess
 import sys
-import tempfile
-import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
-from multiprocessing import get_context
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-import psutil
-
+from jobs.benchmark import peers
 from jobs.benchmark.cases import Case, Cases
-
-T = TypeVar("T")
+from jobs.benchmark.processes import Cap, Finished, in_fresh_process, process
+from kmdist.planning.function import compiled
 
 KMDIST = (sys.executable, "-m", "kmdist")
 
-_WATCH_SECONDS = 0.25
 
+class Effort(NamedTuple):
+    """What the benchmark may spend. Each field is an option, and is described there."""
 
-class Finished(NamedTuple):
-    seconds: float
-    peak_bytes: int
-    """Of the largest process, Ray's own among them."""
-    stdout: str
+    repeats: int = 3
+    repeat_seconds: float = 8.0
+    cap: float = 3.0
+    peer_seconds: float = 30.0
+    job_seconds: float = 60.0
 
 
 class Written(NamedTuple):
-    seconds: float
-    peak_bytes: int
+    finished: Finished
+    variables: int
     rows: int
     models: int
-    symbols: int
     bytes: int
 
-
-def process(command: Sequence[object], one_core: bool = False) -> Finished:
-    pin = partial(os.sched_setaffinity, 0, [min(os.sched_getaffinity(0))]) if one_core else None
-    peaks, ended = [0], threading.Event()
-
-    def watch(root: psutil.Process) -> None:
-        while not ended.wait(_WATCH_SECONDS):
-            with suppress(psutil.Error):
-                peaks.extend(map(_high_water_mark, [root, *root.children(recursive=True)]))
-
-    with tempfile.TemporaryFile("w+") as stdout:
-        started = time.perf_counter()
-        child = psutil.Popen([*map(str, command)], stdout=stdout, stderr=subprocess.PIPE, text=True, preexec_fn=pin)
-        threading.Thread(target=watch, args=(child,), daemon=True).start()
-        errors = child.communicate()[1]
-        seconds = time.perf_counter() - started
-        ended.set()
-        if child.returncode:
-            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors}")
-        stdout.seek(0)
-        return Finished(seconds, max(peaks), stdout.read())
+    @property
+    def seconds(self) -> float:
+        return self.finished.seconds
 
 
-def _high_water_mark(watched: psutil.Process) -> int:
-    with suppress(OSError, IndexError):
-        return int(Path(f"/proc/{watched.pid}/status").read_text().split("VmHWM:")[1].split()[0]) << 10
-    return 0
-
-
-def in_fresh_process(function: Callable[..., T], *arguments: Any) -> T:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+Timed = TypeVar("Timed")
 
 
 @dataclass
 class Bench:
     cases: Cases
     folder: Path
-    repeats: int
-    cap: float
+    effort: Effort
+    release: Path | None
+    """The Python of an installation of the first release."""
     rates: dict[str, tuple[float, bool]] = field(default_factory=dict)
     """For the chart: models a second by tool, and whether the run was capped."""
-    _done: dict[tuple[object, ...], Written] = field(default_factory=dict)
 
     @property
     def out(self) -> Path:
         return self.folder / "out"
 
-    def median(self, measure: Callable[[], float]) -> float:
-        return statistics.median(measure() for _ in range(self.repeats))
+    @property
+    def peer_cap(self) -> Cap:
+        return Cap(self.effort.peer_seconds)
 
-    def run(self, case: Case, *flags: object, one_core: bool = False) -> Written:
-        """The run of median time. A run that an earlier measure has made is not made again."""
-        key = (case, flags, one_core)
-        if key not in self._done:
-            runs = sorted(self.run_once(case, *flags, one_core=one_core) for _ in range(self.repeats))
-            self._done[key] = runs[len(runs) // 2]
-        return self._done[key]
+    def median(self, measure: Callable[[], Timed], seconds: Callable[[Timed], float] = attrgetter("seconds")) -> Timed:
+        """The repeat of median time, or the faster of the middle two. Long runs vary little, and are not repeated."""
+        deadline, runs = time.perf_counter() + self.effort.repeat_seconds, [measure()]
+        while len(runs) < self.effort.repeats and time.perf_counter() < deadline:
+            runs.append(measure())
+        return sorted(runs, key=seconds)[(len(runs) - 1) // 2]
 
-    def run_once(self, case: Case, *flags: object, one_core: bool = False) -> Written:
+    def command(self, *arguments: object, tool: Sequence[object] = KMDIST) -> Finished:
+        return self.median(lambda: process([*tool, *arguments]))
+
+    def run(self, case: Case, *flags: object, tool: Sequence[object] = KMDIST) -> Written:
         """Leaves its dataset in `out`."""
+        return self.median(lambda: self.run_once(case, *flags, tool=tool))
+
+    def run_once(self, case: Case, *flags: object, tool: Sequence[object] = KMDIST) -> Written:
         shutil.rmtree(self.out, ignore_errors=True)
-        finished = process([*KMDIST, "run", *case.arguments, *flags, "-o", self.out, "--json"], one_core)
+        finished = process([*tool, "run", *case.arguments, *flags, "-o", self.out, "--json"])
         manifest = json.loads(finished.stdout)
-        rows, size = int(manifest["rows"]), sum(part.stat().st_size for part in (self.out / "rows").iterdir())
-        return Written(*finished[:2], rows, int(manifest["models"]), rows * manifest["variables"], size)
+        size = sum(part.stat().st_size for part in (self.out / "rows").iterdir())
+        return Written(finished, manifest["variables"], int(manifest["rows"]), int(manifest["models"]), size)
+
+    def warm_up(self, tool: Sequence[object]) -> None:
+        """Numba compiles each kernel once for an installation."""
+        self.run_once(self.cases.small, tool=tool)
+        for command in (["verify"], ["expand", "-o", self.folder / "models.parquet"], ["sample"]):
+            process([*tool, *command, self.out])
+
+    def warm_up_on(self, case: Case, *flags: object) -> None:
+        """Some kernels are needed only by large inputs."""
+        self.run_once(case, *flags, "--limit", 10**6)
+
+    def problem(self, case: Case) -> peers.Problem:
+        """The case for a peer, with the variable order in which kmdist compiles it."""
+        ((k, models),) = json.loads(process([*KMDIST, "count", *case.arguments, "--json"]).stdout)["by_weight"].items()
+        return peers.Problem(case.path, int(k), compiled(case.path).diagram.order.tolist(), int(models))
+
+    def peer_rate(self, peer: str) -> tuple[float, bool]:
+        """Its models a second on the dense case, and whether it was capped."""
+        if peer not in self.rates:
+            problem = self.problem(self.cases.dense)
+            timing = self.median(lambda: in_fresh_process(peers.timing, peer, problem, self.effort.cap))
+            self.rates[peer] = problem.models / timing.seconds, timing.capped
+        return self.rates[peer]

@@ -1,27 +1,46 @@
 """The inputs of the benchmark: generated here, or from a corpus."""
 
+import json
 import random
 from pathlib import Path
 from typing import NamedTuple
 
 import kmdist
-from jobs.table3 import TABLE, write_formula
+from jobs.table3 import write_formula
 
-_TABLE_LINES = range(8, 14)
 _DENSE_MODELS = 5 * 10**7
+_HARD: dict[str, list[int | str]] = {
+    "ecos_am31_sim.dimacs": ["min", 40, 70],
+    "erp_system.dimacs": ["min", 6],
+    "freebsd.dimacs": ["min", 8],
+    "decisionmaking.dimacs": ["min", 42],
+    "linux.dimacs": ["min"],
+    "bremen_300.hgr": ["min"],
+    "cea9601.xml": ["min", 5],
+    "nus9601.xml": ["min", 4],
+}
 
 
 class Case(NamedTuple):
     path: Path
-    k: int | str
+    k: int | str | None = None
     flags: tuple[str, ...] = ()
 
     @property
     def arguments(self) -> list[str]:
-        return [str(self.path), "-k", str(self.k), *self.flags]
+        return [str(self.path), *([] if self.k is None else ["-k", str(self.k)]), *self.flags]
 
     def __str__(self) -> str:
-        return f"{self.path.stem}, k = {self.k}"
+        return self.path.stem + ("" if self.k is None else f", k = {self.k}")
+
+    def truth(self, kind: str = "truth") -> dict[int, int]:
+        """The true numbers of models by weight, if a file beside the input has them."""
+        known = self.path.with_name(f"{self.path.name}.{kind}.json")
+        by_weight = json.loads(known.read_text())["by_weight"] if known.exists() else {}
+        return {int(k): int(models) for k, models in by_weight.items()}
+
+    def weight(self) -> int:
+        return self.k if isinstance(self.k, int) else min(self.truth())
 
 
 class Cases(NamedTuple):
@@ -34,8 +53,13 @@ class Cases(NamedTuple):
     """Has more rows than any measure asks for."""
     repetitive: Case
     wide: list[Case]
-    random: list[Case]
+    widest: Case
     queried: Case
+    hitting_sets: Case
+    hard: list[Case]
+    """Too large to compile whole. Each has its truth."""
+    trees: list[Case]
+    large: list[Case]
 
 
 _PLAIN = ("--style", "paths", "--order", "input")
@@ -50,8 +74,12 @@ def from_corpus(corpus: Path) -> Cases:
         endless=Case(corpus / "cnf/tankwar.dimacs", 34, _PLAIN),
         repetitive=Case(corpus / "cnf/tankwar.dimacs", 17, _PLAIN),
         wide=[Case(corpus / f"large/{name}.dimacs", "min", _PATHS) for name in ("embtoolkit", "automotive01")],
-        random=[Case(corpus / f"paper/table3-{line:02}.cnf", TABLE[line - 1].k, _PLAIN) for line in _TABLE_LINES],
         queried=Case(corpus / "cnf/busybox.dimacs", 400),
+        widest=Case(corpus / "large/large-automotive.dddmp", None, _PLAIN),
+        hitting_sets=Case(corpus / "hard/bremen_300.hgr", "min"),
+        hard=[Case(corpus / "hard" / name, k) for name, weights in _HARD.items() for k in weights],
+        trees=[Case(known.with_suffix("").with_suffix("")) for known in sorted(corpus.glob("*/*.xml.minimal.json"))],
+        large=[Case(corpus / f"large/{name}.dimacs", "min") for name in ("automotive01", "automotive2")],
     )
 
 
@@ -68,8 +96,12 @@ def generated(folder: Path) -> Cases:
         endless=Case(_choices(folder, 24, 6), "min", _PLAIN),
         repetitive=Case(_choices(folder, 7, 12), "min", _PLAIN),
         wide=[Case(_choices(folder, 400, 5), "min", _PLAIN)],
-        random=[Case(write_formula(line, folder), TABLE[line - 1].k, _PLAIN) for line in _TABLE_LINES],
         queried=Case(_write(folder / "options.cnf", 800, tree), 400),
+        widest=Case(_choices(folder, 2000, 5), None, _PLAIN),
+        hitting_sets=Case(dense, "min"),
+        hard=[],
+        trees=[Case(Path(__file__).parents[1] / "examples/cooling.xml")],
+        large=[],
     )
 
 

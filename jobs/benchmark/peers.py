@@ -2,17 +2,20 @@
 
 import itertools
 import math
+import pickle
+import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jobs import naive
 from kmdist import inputs
 from kmdist.compile.build import build
+from kmdist.compile.orders import recipes
 from kmdist.compile.task import Task
 from kmdist.diagram import Diagram
-from kmdist.formula import Cnf
+from kmdist.formula import Formula
 from kmdist.inputs.text import Reading
 
 _MODELS_BETWEEN_CLOCKS = 200
@@ -39,11 +42,17 @@ class Timing(NamedTuple):
     """The seconds are then the set-up, plus the whole listing at the rate of its start."""
 
 
-def _clauses(problem: Problem) -> Cnf:
-    cnf = inputs.read(str(problem.path), Reading())
-    assert isinstance(cnf, Cnf)
-    level = {column + 1: level for level, column in enumerate(problem.order)}
-    return Cnf(cnf.names, sorted(cnf.clauses, key=lambda clause: -min(level[abs(literal)] for literal in clause)))
+def _formula(path: Path) -> Formula:
+    formula = inputs.read([str(path)], Reading()).function
+    assert isinstance(formula, Formula)
+    assert not formula.required, "the peers take clauses only"
+    return formula
+
+
+def _clauses(problem: Problem) -> Formula:
+    """From the bottom level up, which suits a whole diagram."""
+    formula, level = _formula(problem.path), {column + 1: level for level, column in enumerate(problem.order)}
+    return Formula(formula.names, sorted(formula.clauses, key=lambda clause: -min(level[abs(one)] for one in clause)))
 
 
 def graphillion(problem: Problem) -> Lister:
@@ -52,10 +61,37 @@ def graphillion(problem: Problem) -> Lister:
     setset.set_universe([column + 1 for column in problem.order])
     family = setset({})
     for clause in _clauses(problem).clauses:
-        family -= setset(
-            {"include": [-one for one in clause if one < 0], "exclude": [one for one in clause if one > 0]}
-        )
+        family -= setset(_violating(clause))
     return Lister(iter(family.set_size(problem.k)), lambda members: (member - 1 for member in members))
+
+
+def _violating(clause: Sequence[int]) -> dict[str, list[int]]:
+    return {"include": [-one for one in clause if one < 0], "exclude": [one for one in clause if one > 0]}
+
+
+SCHEDULES: dict[str, Callable[[list[int]], tuple[int, int]]] = {
+    "top-first": lambda levels: (len(levels) > 1, max(levels)),
+    "shortest-first": lambda levels: (max(levels) - min(levels), min(levels)),
+}
+"""Orders of the clauses, by their variables' levels. Neither suits every input."""
+
+
+def starts(path: Path) -> dict[str, list[int]]:
+    """The variable order for each schedule: the file's own, and kmdist's first bisection of the clauses' graph."""
+    own, bisection = recipes(Task(_formula(path)))[:2]
+    return dict(zip(SCHEDULES, (own(), bisection()), strict=True))
+
+
+def graphillion_count(problem: Problem, schedule: str) -> int:
+    """It starts from the sets of k members, so the whole function is never built."""
+    from graphillion import setset
+
+    setset.set_universe([column + 1 for column in problem.order])
+    level, place = {column + 1: level for level, column in enumerate(problem.order)}, SCHEDULES[schedule]
+    family = setset({}).set_size(problem.k)
+    for clause in sorted(_formula(problem.path).clauses, key=lambda clause: place([level[abs(one)] for one in clause])):
+        family -= setset(_violating(clause))
+    return int(family.len())
 
 
 def dd_conjunction(problem: Problem) -> Lister:
@@ -142,3 +178,7 @@ def _time_naive(_: str, problem: Problem, cap: float) -> tuple[float, float]:
     for _row in naive.rows_01g(diagram, problem.k, tally, ready + cap):
         pass
     return ready, (tally.rows + tally.empty_rows) / paths
+
+
+if __name__ == "__main__":  # A process of its own can be stopped at a cap.
+    print(graphillion_count(Problem(*pickle.loads(Path(sys.argv[1]).read_bytes())), sys.argv[2]))

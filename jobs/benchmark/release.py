@@ -1,0 +1,88 @@
+"""Today's kmdist beside its first release."""
+
+import sys
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from jobs.benchmark.bench import KMDIST, Bench
+from jobs.benchmark.cases import Case
+from jobs.benchmark.processes import MeasureError, in_fresh_process, process
+from jobs.benchmark.tables import Table, times
+
+RELEASE = "1.0.0"
+_COMMIT = "d54667d8e6d5f08d84070063ac922d3fd0029dfc"
+_INLINE = ("--executor", "inline")
+_PATHS = ("--style", "paths")
+_WIDE_ROWS = (12_000, 120_000)
+_QUERIES = {
+    "a DuckDB scan of it": "SELECT sum(COLUMNS('^[^_]')), sum(_models) FROM dataset",
+    "a filtered DuckDB query of it": "SELECT sum(_models) FROM dataset WHERE #1 = 1 AND #2 = 0",
+}
+
+_Figures = dict[str, tuple[float, str]]
+"""For each piece of work, a figure and its unit. Less is better."""
+
+
+def release(bench: Bench) -> Table:
+    # With -I, neither PYTHONPATH nor the working folder can put today's source in its place.
+    tools: list[Sequence[object]] = [(bench.release or _installed(bench.folder), "-I", "-m", "kmdist"), KMDIST]
+    if RELEASE not in process([*tools[0], "--version"]).stdout:
+        raise MeasureError(f"--release: {bench.release} does not have kmdist {RELEASE}")
+    bench.warm_up(tools[0])
+    bench.warm_up_on(bench.cases.dense, *_PATHS)
+    yield "work", RELEASE, "today", "ratio"
+    old, new = (_dense(bench, tool) for tool in tools)
+    yield from _lines(old, new)
+    yield from _lines(*(_writing(bench, bench.cases.repetitive, tool) for tool in tools))
+    yield from _lines(*(_wide(bench, tool) for tool in tools))
+
+
+def _lines(old: _Figures, new: _Figures) -> Table:
+    for work, (before, unit) in old.items():
+        after = new[work][0]
+        yield work, f"{before:,.2f} {unit}".strip(), f"{after:,.2f} {unit}".strip(), times(before, after)
+
+
+def _installed(folder: Path) -> Path:
+    python, clone = folder / "release/bin/python", Path(__file__).resolve().parents[2]
+    process([sys.executable, "-m", "venv", python.parents[1]])
+    process([python, "-I", "-m", "pip", "install", "--quiet", f"git+{clone.as_uri()}@{_COMMIT}"])
+    return python
+
+
+def _writing(bench: Bench, case: Case, tool: Sequence[object], *flags: str) -> _Figures:
+    written = bench.run(case, *flags, *_INLINE, tool=tool)
+    return {
+        f"`run` on {case}, `{' '.join((*case.flags, *flags, *_INLINE))}`": (written.seconds, "s"),
+        "its bytes a row": (written.bytes / written.rows, ""),
+    }
+
+
+def _dense(bench: Bench, tool: Sequence[object]) -> _Figures:
+    """Each version reads the dataset that it has written."""
+    figures = _writing(bench, bench.cases.dense, tool, *_PATHS)
+    figures["`verify` of it"] = bench.command("verify", bench.out, tool=tool).seconds, "s"
+    for name, query in _QUERIES.items():
+        figures[name] = bench.median(partial(in_fresh_process, _query_seconds, bench.out, query), float), "s"
+    return figures
+
+
+def _wide(bench: Bench, tool: Sequence[object]) -> _Figures:
+    case = bench.cases.widest
+    runs = (bench.run_once(case, "--limit", rows, "--shard-rows", rows, *_INLINE, tool=tool) for rows in _WIDE_ROWS)
+    return {
+        f"peak memory for one part of {run.rows:,} rows of {case}": (run.finished.peak_bytes / 2**20, "MiB")
+        for run in runs
+    }
+
+
+def _query_seconds(dataset: Path, query: str) -> float:
+    import duckdb
+
+    started = time.perf_counter()
+    with duckdb.connect() as connection:
+        connection.read_parquet(f"{dataset}/rows/*.parquet", hive_partitioning=False).create_view("dataset")
+        connection.execute(query).fetchall()
+    return time.perf_counter() - started
