@@ -1,10 +1,17 @@
 """The benchmark's peers and Table 3 give right answers. Their speed is not tested."""
 
+import re
+import sys
+
 import pytest
 
+import kmdist
 from jobs import naive, table3
-from jobs.benchmark import peers
+from jobs.benchmark import peers, processes, tables
+from jobs.benchmark.__main__ import MEASURES
+from jobs.benchmark.processes import Cap
 from tests import oracle
+from tests.docs.pages import page
 from tests.engine import diagram_of, listing_of
 
 
@@ -33,3 +40,43 @@ def test_a_line_of_table_3_stands_beside_the_printed_one(tmp_path):
     cells = table3.measure(1, tmp_path)
     assert cells[1] == "10, 7, 3, 3"
     assert cells[3] == f"{cells[6]} (18)"
+
+
+@pytest.mark.parametrize("schedule", peers.SCHEDULES)
+def test_graphillion_counts_within_one_weight(schedule, tmp_path):
+    path = table3.write_formula(2, tmp_path)
+    models = kmdist.count(path, 5).by_weight[5]
+    assert peers.graphillion_count(peers.Problem(path, 5, peers.starts(path)[schedule], models), schedule) == models
+
+
+def python(program):
+    return [sys.executable, "-c", program]
+
+
+@pytest.mark.parametrize(
+    ("program", "cap", "failure"),
+    [
+        ("import time; time.sleep(60)", Cap(seconds=0.2), "over 0.2 s"),
+        ("import time; held = b'x' * 10**8; time.sleep(60)", Cap(bytes=50 << 20), "over 50.0 MiB"),
+        ("raise SystemExit('no way')", Cap(), "exit 1: no way"),
+    ],
+)
+def test_a_process_that_gives_no_answer_says_why(program, cap, failure):
+    assert str(processes.attempt(python(program), cap)) == failure
+
+
+def test_a_race_is_won_by_the_first_to_succeed():
+    entrants = [python("exit(1)"), python("import time; time.sleep(60)"), python("print(7)")]
+    assert processes.race(entrants, Cap()).stdout == "7\n"
+
+
+def test_a_table_takes_the_place_of_its_own_forerunner_only():
+    page = "<!-- a -->\n\n| old |\n|---|\n\nText.\n\n<!-- b -->\n\n| other |\n"
+    lines = [*tables.markdown(iter([("name", "n"), ("x|y", 1200)]))]
+    new = "| name | n |\n|---|---|\n| x\\|y | 1,200 |\n"
+    assert tables.with_table(page, "a", lines) == page.replace("| old |\n|---|\n", new)
+    assert tables.with_table("<!-- a -->\n\nText.\n", "a", lines) == f"<!-- a -->\n\n{new}\nText.\n"
+
+
+def test_the_page_has_a_place_for_each_measure():
+    assert re.findall("<!-- (.*) -->", page("performance.md")) == [*MEASURES]

@@ -103,12 +103,9 @@ def answers(bench: Bench) -> Table:
     yield cases.tiny.stem, "`count`", bench.command("count", cases.tiny)
     for executor in ("threads", "ray"):
         yield str(cases.small), f"`run --executor {executor}`", bench.run(cases.small, "--executor", executor).finished
-    for case, *words in [
-        (cases.queried, "marginals"),
-        (cases.queried, "sample", "-n", "10000"),
-        *((case, "plan") for case in cases.large),
-    ]:
-        yield str(case), f"`{' '.join(words)}`", bench.command(*words, *case.arguments)
+    questions = [(cases.queried, "marginals"), (cases.queried, "sample -n 10000")]
+    for case, words in questions + [(case, "plan") for case in cases.large]:
+        yield str(case), f"`{words}`", bench.command(*words.split(), *case.arguments)
 
 
 def driver(bench: Bench) -> Table:
