@@ -4,11 +4,13 @@ import argparse
 import random
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import kmdist
 from jobs import naive
+from jobs.benchmark.tables import Table, markdown
 from kmdist.ground.wording import readable
 from kmdist.planning.function import compiled
 
@@ -89,18 +91,23 @@ def measure(line: int, folder: Path) -> list[str]:
     ]
 
 
+def table(lines: Iterable[int], folder: Path) -> Table:
+    yield _HEADINGS
+    # Loads Numba's code, so that the first line does not pay for that.
+    kmdist.run(write_formula(2, folder), 5, out=folder / "warm-up", style="paths", executor="inline")
+    for line in lines:
+        yield measure(line, folder)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     every = range(1, len(TABLE) + 1)
     parser.add_argument("--lines", type=int, nargs="+", choices=every, default=every, metavar="LINE")
     lines = parser.parse_args().lines
     print("Measured, with the paper's printed figure in brackets.\n")
-    print(f"| {' | '.join(_HEADINGS)} |\n{'|---' * len(_HEADINGS)}|")
     with tempfile.TemporaryDirectory() as folder:
-        # Loads Numba's code, so that the first line does not pay for that.
-        kmdist.run(write_formula(1, Path(folder)), 1, out=Path(folder, "warm-up"))
-        for line in dict.fromkeys(lines):
-            print(f"| {' | '.join(measure(line, Path(folder)))} |", flush=True)
+        for line in markdown(table(dict.fromkeys(lines), Path(folder))):
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ MEASURES = {
     "growth": measures.growth,
     "answers": measures.answers,
     "driver": measures.driver,
+    "table3": measures.paper_table,
 }
 _EFFORT_HELP = {
     "repeats": "of each run, for the median",

@@ -19,7 +19,7 @@ KMDIST = (sys.executable, "-m", "kmdist")
 
 
 class Effort(NamedTuple):
-    """What the benchmark may spend. Each field is an option, and is described there."""
+    """What the benchmark may spend. Each field is an option of the same name."""
 
     repeats: int = 3
     repeat_seconds: float = 8.0

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import kmdist
+from jobs import table3
 from jobs.benchmark import peers
 from jobs.benchmark.bench import Bench
 from jobs.benchmark.cases import Case
@@ -106,6 +107,10 @@ def answers(bench: Bench) -> Table:
     questions = [(cases.queried, "marginals"), (cases.queried, "sample -n 10000")]
     for case, words in questions + [(case, "plan") for case in cases.large]:
         yield str(case), f"`{words}`", bench.command(*words.split(), *case.arguments)
+
+
+def paper_table(bench: Bench) -> Table:
+    return table3.table(range(1, len(table3.TABLE) + 1), bench.folder)
 
 
 def driver(bench: Bench) -> Table:

@@ -46,7 +46,10 @@ def _formula(path: Path) -> Formula:
     formula = inputs.read([str(path)], Reading()).function
     assert isinstance(formula, Formula)
     assert not formula.required, "the peers take clauses only"
-    return formula
+    # Graphillion refuses a clause that holds a variable with both signs.
+    return Formula(
+        formula.names, [clause for clause in formula.clauses if {*clause}.isdisjoint(-one for one in clause)]
+    )
 
 
 def _clauses(problem: Problem) -> Formula:
