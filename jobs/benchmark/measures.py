@@ -114,25 +114,17 @@ def paper_table(bench: Bench) -> Table:
 
 
 def driver(bench: Bench) -> Table:
-    one, many = (
-        in_fresh_process(_driver_seconds, bench.cases.endless, parts, bench.folder) for parts in (1, 1 + _SMALL_PARTS)
-    )
-    each = (many - one) / _SMALL_PARTS
+    each = in_fresh_process(_driver_seconds, bench.cases.endless, bench.folder) / _SMALL_PARTS
     yield "parts on Ray", "rows in each", "the driver's CPU time for a part", "parts a second that it can serve"
     yield _SMALL_PARTS, _ROWS_IN_A_SMALL_PART, f"{1000 * each:.2f} ms", round(1 / each)
 
 
-def _driver_seconds(case: Case, parts: int, folder: Path) -> float:
-    with tempfile.TemporaryDirectory(dir=folder) as out:
-        size = _ROWS_IN_A_SMALL_PART
-        kmdist.run(
-            case.path,
-            case.k,
-            out=out,
-            style="paths",
-            order="input",
-            limit=parts * size,
-            shard_rows=size,
-            executor="ray",
-        )
-        return time.process_time()
+def _driver_seconds(case: Case, folder: Path) -> float:
+    """The first run pays for imports, compiling and kernels."""
+    function, size = kmdist.load(case.path, order="input"), _ROWS_IN_A_SMALL_PART
+    for executor, parts in (("inline", 1), ("ray", _SMALL_PARTS)):
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            started = time.process_time()
+            kmdist.run(function, case.k, out=out, style="paths", limit=parts * size, shard_rows=size, executor=executor)
+            seconds = time.process_time() - started
+    return seconds

@@ -71,10 +71,12 @@ def _dense(bench: Bench, tool: Sequence[object]) -> _Figures:
 
 def _wide(bench: Bench, tool: Sequence[object]) -> _Figures:
     case = bench.cases.widest
-    runs = (bench.run_once(case, "--limit", rows, "--shard-rows", rows, *_INLINE, tool=tool) for rows in _WIDE_ROWS)
+    runs = [bench.run_once(case, "--limit", rows, "--shard-rows", rows, *_INLINE, tool=tool) for rows in _WIDE_ROWS]
+    fewer, more = (run.finished.peak_bytes / 2**20 for run in runs)
     return {
-        f"peak memory for one part of {run.rows:,} rows of {case}": (run.finished.peak_bytes / 2**20, "MiB")
-        for run in runs
+        f"peak memory for one part of {runs[0].rows:,} rows of {case}": (fewer, "MiB"),
+        f"the same for {runs[1].rows:,} rows": (more, "MiB"),
+        "the second over the first": (more / fewer, ""),
     }
 
 
