@@ -17,9 +17,9 @@ MEASURES = {
     "cut-sets": hard.cut_sets,
     "release": release.release,
     "workers": measures.workers,
+    "driver": measures.driver,
     "growth": measures.growth,
     "answers": measures.answers,
-    "driver": measures.driver,
     "table3": measures.paper_table,
 }
 _EFFORT_HELP = {
