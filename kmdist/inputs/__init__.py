@@ -1,6 +1,8 @@
 """Bytes to a formula or a diagram. One module reads each format; `detect.py` lists them."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from kmdist.errors import InputError
 from kmdist.ground.checks import check_choice
@@ -13,6 +15,19 @@ from kmdist.inputs.text import Reading, Text, load_text
 __all__ = ["FORMATS", "GRAPH_PROBLEMS", "Input", "read"]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader keeps nearly all the objects that it makes, and looking them over can take half of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read(paths: Sequence[str], reading: Reading) -> Input:
     """The function in the files at `paths`, where `-` is standard input."""
     for option, value, choices in (("format", reading.format, FORMATS), ("graph", reading.graph, GRAPH_PROBLEMS)):

@@ -83,7 +83,7 @@ class _Translation:
         tag = element.tag
         if tag in REFERENCES:
             return inputs[0] if inputs else self.variables[self._model.events[element]]
-        if tag == "constant":
+        if tag in ("constant", "bool"):
             value = element.attribute("value").lower()
             if value not in ("true", "false"):
                 raise element.error(f"a constant is 'true' or 'false', not {quoted(value)}")

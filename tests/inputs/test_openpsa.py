@@ -44,7 +44,13 @@ def test_connectives(tmp_path, formula, columns, predicate):
 
 
 @pytest.mark.parametrize(
-    ("value", "on"), [('<constant value="true"/>', 1), ('<constant value="false"/>', 0), ("<label>Off</label>", 0)]
+    ("value", "on"),
+    [
+        ('<constant value="true"/>', 1),
+        ('<bool value="true"/>', 1),
+        ('<constant value="false"/>', 0),
+        ("<label>Off</label>", 0),
+    ],
 )
 def test_a_house_event_is_a_constant(tmp_path, value, on):
     top = gate("top", f'<xor>{events("a")}<house-event name="h"/></xor>')

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import gc
 import gzip
 import io
 import lzma
@@ -10,6 +11,7 @@ import subprocess
 
 import pytest
 
+import kmdist
 from tests.command import PROCESS
 from tests.inputs.reading import SAMPLES, TRUTHS, sample_text, table, written
 
@@ -75,3 +77,9 @@ def test_a_legacy_comment_does_not_garble_utf8_names(tmp_path):
 def test_xml_may_declare_its_encoding(tmp_path):
     content = sample_text("pumps.xml").replace("UTF-8", "cp850").encode("cp850")
     assert table(written(tmp_path, content)) == TRUTHS["pumps.xml"]
+
+
+def test_the_garbage_collector_runs_again_after_a_refusal(tmp_path):
+    with pytest.raises(kmdist.InputError):
+        kmdist.count(written(tmp_path, "p cnf"))
+    assert gc.isenabled()
