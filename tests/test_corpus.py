@@ -10,16 +10,18 @@ import kmdist
 from kmdist.ground.wording import from_decimal
 
 
-def files(*folders):
+def files(*folders, kind="truth"):
     root = Path(os.environ.get("KMDIST_CORPUS") or os.devnull)
-    found = (truth for folder in folders for truth in sorted(root.glob(f"{folder}/*.truth.json")))
-    return [f"{truth.parent.name}/{truth.name.removesuffix('.truth.json')}" for truth in found]
+    found = (truth for folder in folders for truth in sorted(root.glob(f"{folder}/*.{kind}.json")))
+    return [f"{truth.parent.name}/{truth.name.removesuffix(f'.{kind}.json')}" for truth in found]
 
 
-def truth_of(path):
-    truth = json.loads(Path(f"{path}.truth.json").read_text())
+def truth_of(path, kind="truth"):
+    truth = json.loads(Path(f"{path}.{kind}.json").read_text())
     by_weight = {int(k): from_decimal(models) for k, models in truth["by_weight"].items()}
-    return kmdist.Counts(truth["variables"], from_decimal(truth["models"]), by_weight), truth
+    return kmdist.Counts(
+        truth["variables"], from_decimal(truth["models"]) if "models" in truth else None, by_weight
+    ), truth
 
 
 @pytest.mark.parametrize("name", files("cnf", "sets", "bdd", "faulttree"))
@@ -35,6 +37,41 @@ def test_counts_and_smallest_models(corpus, name, out):
 def test_large_models_at_their_least_weights(corpus, name):
     counts = truth_of(corpus / name)[0]
     assert kmdist.count(corpus / name, f"min..{max(counts.by_weight)}") == counts
+
+
+@pytest.mark.parametrize("name", files("hard"))
+def test_models_with_no_whole_bdd_near_their_least_weights(corpus, name):
+    truth = truth_of(corpus / name)[0].by_weight
+    lightest = {k: models for k, models in truth.items() if k <= min(truth) + 1}
+    assert kmdist.count(corpus / name, f"min..min+{len(lightest) - 1}", total=False).by_weight == lightest
+
+
+@pytest.mark.parametrize("name", files("*", kind="minimal"))
+def test_minimal_models(corpus, name):
+    assert kmdist.count(corpus / name, minimal=True) == truth_of(corpus / name, "minimal")[0]
+
+
+@pytest.mark.parametrize("name", files("*", kind="costs"))
+def test_costs(corpus, name):
+    (counts, truth), table = truth_of(corpus / name, "costs"), corpus / f"{name}.costs.csv"
+    function = kmdist.load(corpus / name, **{"costs": table} if table.exists() else {"costs_from": "Price"})
+    assert kmdist.count(function, cost=f"..{truth['most_cost']}") == counts
+    assert kmdist.count(function, cost="min").models == int(truth["cheapest_models"])
+    assert float(kmdist.best(function).models[0].cost) == truth["least_cost"]
+
+
+@pytest.mark.parametrize("name", files("*", kind="risk"))
+def test_probabilities(corpus, name):
+    truth = json.loads((corpus / f"{name}.risk.json").read_text())
+    function = kmdist.load([(corpus / name).with_name(file) for file in truth["files"]])
+    result, likeliest = kmdist.probability(function), kmdist.best(function, n=10, likeliest=True, minimal=True)
+    found = [
+        result.probability,
+        *map(result.birnbaum.get, truth["birnbaum"]),
+        *(m.probability for m in likeliest.models),
+    ]
+    expected = [truth["probability"], *truth["birnbaum"].values(), *truth["likeliest"]]
+    assert found == pytest.approx(expected, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("name", files("paper"))

@@ -74,7 +74,7 @@ def _add_choices(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="EXPR", help="the models that satisfy an expression, such as 'a => !b'")
     add("--keep", action="append", metavar="NAME", help="only these variables; * matches anything")
     add("--hide", action="append", metavar="NAME", help="all but these variables")
-    add("--project", action=switch, help="only the variables that a DIMACS file declares")
+    add("--project", action=switch, help="only the variables that the file declares")
     add("--minimal", action=switch, help="the models that contain no other model")
     add("--cost", type=values.costs, metavar="C", help="the models of such a cost, written like K: ..100, min..min+5")
     add("--costs", metavar="FILE", help="a table of names and costs")

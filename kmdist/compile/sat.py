@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from pysat.examples.rc2 import RC2, RC2Stratified
@@ -20,6 +21,7 @@ _SOLVER = "glucose3"
 _CONFLICTS = 50_000
 # Easy calls have no conflict, but each costs time that grows with the formula.
 _PROPAGATIONS = 300_000_000
+_CONFLICTS_OF_A_PLAIN_CORE = 1
 _NODES_OF_A_SUM = 200_000
 
 
@@ -28,6 +30,7 @@ class Thrifty:
 
     def __init__(self, solver: Any) -> None:
         self._solver, self._one_call = solver, _CONFLICTS
+        self._conflicts_before = 0
         self.renew()
 
     def __getattr__(self, name: str) -> Any:
@@ -41,9 +44,13 @@ class Thrifty:
         """RC2 caps the calls that only shorten a core."""
         self._one_call = budget if budget > 0 else _CONFLICTS
 
+    @property
+    def last_conflicts(self) -> int:
+        return int(self._solver.accum_stats()["conflicts"]) - self._conflicts_before
+
     def solve_limited(self, assumptions: Sequence[int] = (), expect_interrupt: bool = False) -> bool | None:
         spent = self._solver.accum_stats()
-        left = self._ends[0] - spent["conflicts"]
+        self._conflicts_before, left = spent["conflicts"], self._ends[0] - spent["conflicts"]
         if left <= 0 or spent["propagations"] > self._ends[1]:
             raise OverBudgetError
         self._solver.conf_budget(min(left, self._one_call))
@@ -102,24 +109,45 @@ def some_cost(clauses: list[Clause], costs: Sequence[int]) -> int | None:
     return None
 
 
+class _SparingCores:
+    """Shortening a core takes a whole model for each literal, and seldom gains where propagation alone found it."""
+
+    oracle: Thrifty
+
+    def minimize_core(self) -> None:
+        if self.oracle.last_conflicts > _CONFLICTS_OF_A_PLAIN_CORE:
+            RC2.minimize_core(self)
+
+
+class _Unweighted(_SparingCores, RC2): ...  # type: ignore[misc]
+
+
+class _Weighted(_SparingCores, RC2Stratified): ...  # type: ignore[misc]
+
+
 class Optimum:
     """The least cost of a model, by MaxSAT; and the literals that all models near it share."""
 
     def __init__(self, clauses: list[Clause], costs: Sequence[int]) -> None:
         formula = WCNF()
-        formula.hard, formula.nv = [*map(list, clauses)], max(max(map(abs, clause), default=0) for clause in clauses)
+        formula.hard, formula.nv = clauses, max(map(abs, chain.from_iterable(clauses)))
+        units = {clause[0] for clause in clauses if len(clause) == 1}
+        fixed = 0
         for variable, cost in enumerate(costs, 1):
-            if cost:
+            if variable in units or -variable in units:
+                fixed += cost * (variable in units)
+            elif cost:
                 formula.append([-variable if cost > 0 else variable], weight=abs(cost))
+                fixed += min(cost, 0)
         # Hardening would rule out the models that are only nearly the cheapest.
-        kind = partial(RC2Stratified, nohard=True) if len(set(formula.wght)) > 1 else RC2
+        kind = partial(_Weighted, nohard=True) if len(set(formula.wght)) > 1 else _Unweighted
         self._maxsat = kind(formula, solver=_SOLVER, adapt=True, exhaust=True, minz=True)
         self._solver = self._maxsat.oracle = Thrifty(self._maxsat.oracle)
         self._n, self.is_exact, self.has_no_model = len(costs), False, False
         with progress.stage("Finding the least weight"), suppress(OverBudgetError):
             self.has_no_model = not self._solver.solve()
             self.is_exact = not self.has_no_model and self._maxsat.compute() is not None
-        self.least: int = self._maxsat.cost + sum(min(cost, 0) for cost in costs)
+        self.least: int = self._maxsat.cost + fixed
         """No model costs less. If `is_exact`, one costs this."""
 
     def backbone(self, most: int) -> list[int]:

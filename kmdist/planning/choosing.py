@@ -59,7 +59,9 @@ def _several(values: Any) -> list[Any]:
 
 def _projection(subject: Subject, declared: tuple[int, ...] | None, project: bool) -> tuple[int, ...] | None:
     if project and declared is None:
-        raise InputError(f"{subject.place}: --project needs a DIMACS file with a line 'c p show ...' or 'c ind ...'")
+        raise InputError(
+            f"{subject.place}: --project needs a file that declares one, as 'c p show ...' does; or give --keep"
+        )
     if declared is not None and not project:
         note(f"{subject.place}: the declared projection was not used; --project uses it")
     return declared if project else None

@@ -66,3 +66,14 @@ def test_a_dataset_is_input_enough_to_finish_its_own_job(command, copy, name):
     flags = ["--order", "input", "--style", stored["style"], *(["--limit", stored["limit"]] if stored["limit"] else [])]
     assert command("run", copy / name, *flags, "-o", copy / name).status == 0
     assert stored_rows(copy / name) == stored_rows(FIXTURES / name)
+
+
+def test_the_same_command_finishes_what_an_earlier_release_began_in_another_style(command, copy):
+    sets = [line.split() for line in (copy / "ring.txt").read_text().splitlines()]
+    hitting = [bits for bits in assignments(11) if all({*compress("abcdefghijk", bits)} & {*one} for one in sets)]
+    assert kmdist.plan(copy / "ring.txt", 5).style != manifest(copy / "unfinished")["style"]
+    assert command("run", "--job", copy / "unfinished.toml", "-k", 6).status == 2
+    assert command("run", "--job", copy / "unfinished.toml", "--assume", "a=1").status == 2
+    assert "2 parts kept" in command("run", "--job", copy / "unfinished.toml").stdout
+    assert stored_models(copy / "unfinished") == of_weight(hitting, 5)
+    assert kmdist.verify(copy / "unfinished").ok
