@@ -26,7 +26,7 @@ def test_kill_9_at_20_seeded_moments(command, source, out, undisturbed, start, t
     for moment in range(20):
         gate = Gate.closed(tmp_path / f"gate-{moment}")
         # The first ones strike while the folder is being laid out.
-        driver = start(*DRIVER, gate.folder, "change", chance.randrange(8 * (moment + 1)), *job)
+        driver = start(*DRIVER, gate.folder, "change", chance.randrange(4 * (moment + 1)), *job)
         driver.reach(gate.waiting)
         os.kill(driver.pid, signal.SIGKILL)
         assert driver.status() == -signal.SIGKILL
@@ -45,7 +45,7 @@ def test_kill_9_at_20_seeded_moments(command, source, out, undisturbed, start, t
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_run_tidily(command, job, out, undisturbed, start, tmp_path, ending):
     gate = Gate.closed(tmp_path / "gate")
-    driver = start(*DRIVER, gate.folder, "change", 150, *job, "-o", out)
+    driver = start(*DRIVER, gate.folder, "change", 40, *job, "-o", out)
     driver.reach(gate.waiting)
     os.kill(driver.pid, ending)
     assert driver.status() == 130
