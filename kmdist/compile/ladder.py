@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from kmdist.compile.race import compile_within
+from kmdist.compile.race import Races
 from kmdist.compile.sat import Optimum, clauses_of, some_cost
 from kmdist.compile.search import compile_whole
 from kmdist.compile.task import Task
@@ -16,7 +16,7 @@ from kmdist.ground.limits import Limits
 class Ladder:
     def __init__(self, task: Task, costs: Sequence[int], keep_order: bool) -> None:
         """`costs` are of the task's result, by column."""
-        self._task, self._costs, self._keep_order = task, _of_variables(task, costs), keep_order
+        self._task, self._costs, self._races = task, _of_variables(task, costs), Races(keep_order)
         self._optimum: Optimum | None = None
         self.least = sum(min(cost, 0) for cost in costs)
         """No model costs less. If `is_exact`, one costs this."""
@@ -39,7 +39,7 @@ class Ladder:
             return compile_whole(light, True, Limits(max_nodes=budget))
         if self._optimum:
             task = task.fixing(self._optimum.backbone(most))
-        return compile_within(task, bound, self._keep_order, budget, description)
+        return self._races.diagram(task, bound, budget, description)
 
 
 def nearer_end(task: Task, bounds: Sequence[tuple[Sequence[int], int]]) -> int:
