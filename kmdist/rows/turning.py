@@ -1,14 +1,14 @@
-"""Transposes matrices of bytes, eight by eight. NumPy goes byte by byte, which takes several times as long."""
+"""Transposes matrices of bytes, through 64-bit words. NumPy goes byte by byte, which takes several times as long."""
 
 from typing import Any
 
 import numpy as np
 
 from kmdist.ground.arrays import Bytes
-from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
+from kmdist.ground.kernel import bare_kernel, unsigned
 
-# Both matrices' lines stay in the cache while this many by this many bytes are turned.
-_BLOCK = 128
+# So many words at a time stay in the fastest cache, with the short lines that they come from or go to.
+_BLOCK = 256
 
 
 def turn(source: Bytes, target: Bytes, at: int = 0) -> None:
@@ -16,8 +16,10 @@ def turn(source: Bytes, target: Bytes, at: int = 0) -> None:
     lines, length = source.shape
     if min(lines, length) < 8:
         target[:, at : at + lines] = source.T
+    elif lines < length:
+        _join(np.ascontiguousarray(source), _words(target)[at:], target.shape[1], np.empty(_BLOCK, np.uint64))
     else:
-        _turn(_words(np.ascontiguousarray(source)), lines, length, _words(target)[at:], target.shape[1])
+        _split(_words(np.ascontiguousarray(source)), lines, target, at, np.empty((2, _BLOCK), np.uint32))
 
 
 def turned(source: Bytes) -> Bytes:
@@ -32,32 +34,34 @@ def _words(matrix: Bytes) -> Any:
 
 
 @bare_kernel
-def _turn(source: Any, lines: int, length: int, target: Any, pitch: int) -> None:
-    """The last eight lines, or places, may overlap those before them."""
+def _join(source: Bytes, target: Any, pitch: int, words: Any) -> None:
+    """From long lines to short ones: a byte of each of eight lines makes a word. The last eight may overlap others."""
+    lines, length = source.shape
+    for left in range(0, length, _BLOCK):
+        first, count = unsigned(left), unsigned(min(_BLOCK, length - left))
+        for eight in range(0, lines, 8):
+            top = min(eight, lines - 8)
+            for place in range(count):
+                word = unsigned(0)
+                for line in range(8):
+                    word |= unsigned(source[unsigned(top + line), first + place]) << unsigned(8 * line)
+                words[place] = word
+            for place in range(count):
+                target[(first + place) * unsigned(pitch) + unsigned(top)] = words[place]
+
+
+@bare_kernel
+def _split(source: Any, lines: int, target: Bytes, at: int, halves: Any) -> None:
+    """From short lines to long ones: a word gives a byte to each of eight lines."""
+    length = len(target)
     for top in range(0, lines, _BLOCK):
-        for left in range(0, length, _BLOCK):
-            for place in range(left, min(left + _BLOCK, length), 8):
-                for line in range(top, min(top + _BLOCK, lines), 8):
-                    y, x = min(line, lines - 8), min(place, length - 8)
-                    _turn_eight(source, y * length + x, length, target, x * pitch + y, pitch)
-
-
-@inner_kernel
-def _turn_eight(source: Any, start: int, length: int, target: Any, at: int, pitch: int) -> None:
-    a, b = _swap(source[unsigned(start)], source[unsigned(start + length)], 8)
-    c, d = _swap(source[unsigned(start + 2 * length)], source[unsigned(start + 3 * length)], 8)
-    e, f = _swap(source[unsigned(start + 4 * length)], source[unsigned(start + 5 * length)], 8)
-    g, h = _swap(source[unsigned(start + 6 * length)], source[unsigned(start + 7 * length)], 8)
-    (a, c), (b, d), (e, g), (f, h) = _swap(a, c, 16), _swap(b, d, 16), _swap(e, g, 16), _swap(f, h, 16)
-    target[unsigned(at)], target[unsigned(at + 4 * pitch)] = _swap(a, e, 32)
-    target[unsigned(at + pitch)], target[unsigned(at + 5 * pitch)] = _swap(b, f, 32)
-    target[unsigned(at + 2 * pitch)], target[unsigned(at + 6 * pitch)] = _swap(c, g, 32)
-    target[unsigned(at + 3 * pitch)], target[unsigned(at + 7 * pitch)] = _swap(d, h, 32)
-
-
-@inner_kernel
-def _swap(first: Any, second: Any, bits: int) -> tuple[Any, Any]:
-    """Exchanges every second field of that many bits in one word with the field before it in the other."""
-    even_fields = ~unsigned(0) // unsigned((1 << bits) + 1)
-    differing = (first >> unsigned(bits) ^ second) & even_fields
-    return first ^ differing << unsigned(bits), second ^ differing
+        first, count = unsigned(top), unsigned(min(_BLOCK, lines - top))
+        for eight in range(0, length, 8):
+            left = min(eight, length - 8)
+            for line in range(count):
+                word = source[(first + line) * unsigned(length) + unsigned(left)]
+                halves[0, line], halves[1, line] = word, word >> unsigned(32)
+            for place in range(8):
+                half, shift, into = halves[place // 4], np.uint32(place % 4 * 8), target[left + place, at + top :]
+                for line in range(count):
+                    into[line] = np.uint32(half[line] >> shift)
