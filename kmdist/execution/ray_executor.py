@@ -24,6 +24,7 @@ _RETRIES = 10
 _RETRIES_FOR_MEMORY = 2
 """Of a task that has a node to itself. The cause can be another program, which may end."""
 _SURVEY_SECONDS = 5.0
+_SUBMITTING_SECONDS = 0.5
 
 
 @contextmanager
@@ -132,6 +133,10 @@ class RayExecutor(Scheduler):
         return ray.put(value)
 
     def cancel(self) -> None:
+        if self._running:
+            # Ray submits a task on a thread of its own, and aborts this process if the task is cancelled before that.
+            with suppress(RayError):
+                ray.wait(list(self._running), num_returns=len(self._running), timeout=_SUBMITTING_SECONDS)
         for report in self._running:
             with suppress(RayError):
                 ray.cancel(report, force=True)

@@ -52,7 +52,7 @@ def test_an_ended_driver_leaves_no_process_and_can_be_resumed(command, stalled, 
     driver.reach((out / part(2)).exists)
     family = psutil.Process(driver.pid).children(recursive=True)
     os.kill(driver.pid, ending)
-    assert driver.status() == (-ending if ending == signal.SIGKILL else 130)
+    assert driver.status() == (-ending if ending == signal.SIGKILL else 130), driver.output
     assert ("finished parts are kept" in driver.output) == (ending != signal.SIGKILL)
     assert "Traceback" not in driver.output
     wait_for(lambda: not any(map(_lives, family)))
