@@ -7,12 +7,11 @@ from functools import cached_property, partial
 
 from kmdist.analysis.spans import model_span
 from kmdist.compile.search import guarded, other_orders
-from kmdist.compile.symmetry import gathered
-from kmdist.compile.task import Task
 from kmdist.diagram import Diagram, OverBudgetError
 from kmdist.diagram.costs import of_weights
 from kmdist.errors import LimitError
 from kmdist.planning.function import Compiled
+from kmdist.planning.gathering import gather
 from kmdist.rows.listing import Listing
 from kmdist.rows.styles import has_blocks
 from kmdist.rows.swaps import steps_for
@@ -107,23 +106,26 @@ class Candidates:
     def _counted(self, style: str) -> Listing:
         """The best of a style that follows the diagram's own nodes, over the orders found so far."""
         if diagrams := self._diagrams[self._compared.get(style, 0) :]:
-            for diagram in self._gathered(diagrams) if style == "blocks" else diagrams:
+            for diagram in self._gathered(diagrams) if style == "blocks" and self._may_gain(diagrams) else diagrams:
                 listing = self._listing(diagram, style)
                 self._best[style] = _fewest_rows([self._best.get(style, listing), listing])
             self._compared[style] = len(self._diagrams)
         return self._best[style]
 
+    def _may_gain(self, diagrams: Sequence[Diagram]) -> bool:
+        """Not if `paths` has one row for each weight in the only order that there is."""
+        paths = self._best.get("paths")
+        return not paths or [paths.diagram] != diagrams or paths.ranks.total > len(paths.ranks.by_weight)
+
     def _listing(self, diagram: Diagram, style: str) -> Listing:
         """Where no two neighbours are interchangeable, `blocks` has the rows of `paths`, which may be known."""
         paths = self._best.get("paths")
-        if style == "blocks" and paths and paths.diagram.digest == diagram.digest and not has_blocks(diagram):
+        if style == "blocks" and paths and paths.diagram is diagram and not has_blocks(diagram):
             return paths.renamed(style)
         return Listing(diagram, self._weights, style, self._limits)
 
     def _gathered(self, diagrams: Sequence[Diagram]) -> Sequence[Diagram]:
-        if self._function.keep_order:
-            return diagrams
-        return guarded(partial(_gather_each, diagrams, self._budget), Task(diagrams[0]), self._budget, self._limits)
+        return diagrams if self._function.keep_order else gather(diagrams, self._budget, self._limits)
 
     def _swaps(self) -> Listing | None:
         """The better of two orders: the first, and the one that a search finds best for `blocks`."""
@@ -146,10 +148,6 @@ class Candidates:
                 diagram = of_weights(blocks.diagram, weights, self._budget)
                 return Listing(self._gathered([diagram])[0], weights, "blocks", self._limits)
         return None
-
-
-def _gather_each(diagrams: Sequence[Diagram], budget: int) -> list[Diagram]:
-    return [gathered(diagram, budget) for diagram in diagrams]
 
 
 def _fewest_rows(listings: Iterable[Listing | None]) -> Listing:

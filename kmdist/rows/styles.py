@@ -18,7 +18,7 @@ STYLES = ("paper", "paths", "blocks", "swaps")
 
 _BYTES_PER_EDGE = 400
 # A choice among the styles builds several graphs of a diagram, and of its gathered twin.
-_recent_ths = lru_cache(maxsize=2)(ths)
+_recent_spans, _recent_ths = lru_cache(maxsize=2)(spans), lru_cache(maxsize=2)(ths)
 
 
 def build_graph(diagram: Diagram, weights: range | None, style: str, limits: Limits) -> RowGraph:
@@ -47,7 +47,7 @@ class _Builder:
     def __init__(self, diagram: Diagram, weights: range | None, stops: list[int], stamp_gaps: bool) -> None:
         self._diagram, self._weights, self._stops, self._stamp_gaps = diagram, weights, stops, stamp_gaps
         self._level, self._low, self._high = diagram.lists
-        self._spans = spans(diagram)
+        self._spans = _recent_spans(diagram)
         self._ths = None if weights is None else _recent_ths(diagram, weights)
         self._drafts: list[dict[int, _Draft]] = [{} for _ in range(diagram.n + 1)]
         self._drafts[-1][TRUE] = _Draft(diagram.n, TRUE, WeightSet.of(range(1)))
