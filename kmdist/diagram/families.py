@@ -79,7 +79,7 @@ def models_by_weight(store: Store, diagram: Diagram, weights: range | None) -> l
 
 
 def varying_levels(store: Store, roots: list[int], n: int) -> Ints:
-    """Those that are true in some model and false in another. The store must hold nothing but these families."""
+    """The levels that are true in some set and false in another. The store must hold nothing but these families."""
     level, low, high = store.nodes[: node_count(store), : HIGH + 1].T
     skips = np.zeros(n + 1, np.int64)
     skips[0] += len(roots)

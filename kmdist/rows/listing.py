@@ -27,9 +27,12 @@ class _Prefix(NamedTuple):
     """A path from the root."""
 
     node: int
+    """Where it ends."""
     ones: int = 0
     stamped: int = 0
+    """The levels above the node that are not in the pool."""
     ways: int = 1
+    """To choose the true members of its groups."""
 
 
 @dataclass(eq=False)

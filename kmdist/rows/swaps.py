@@ -91,6 +91,8 @@ class _Search:
         self._diagram, self._patience, self._spent = diagram, patience, 0
         self._store = new_store(diagram.n, min(most_steps, _MOST_STEPS))
         self._passes: list[_Pass] = []
+        self._roots: list[int] = []
+        self._varying: Ints = np.arange(0)
         self.best: RowGraph | None = None
         self.rows = rows
         """The number to beat."""
