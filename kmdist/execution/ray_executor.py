@@ -5,7 +5,7 @@ A task that Ray kills for memory is started again from here, with more room. Ray
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import ray
@@ -24,19 +24,19 @@ _RETRIES = 10
 _RETRIES_FOR_MEMORY = 2
 """Of a task that has a node to itself. The cause can be another program, which may end."""
 _SURVEY_SECONDS = 5.0
-_SUBMITTING_SECONDS = 0.5
 
 
 @contextmanager
 def ray_executor(address: str | None, workers: int | None, shared_bytes: int) -> Iterator[Executor]:
+    """Tasks end with the session. On the caller's Ray, those under way run out, but without a claim publish nothing.
+
+    They are not cancelled: Ray 2.61 aborts the driver if a task is cancelled just as it starts or ends.
+    """
     with ray_session(address, workers, shared_bytes) as session:
-        executor = RayExecutor(workers, session)
         try:
-            yield executor
+            yield RayExecutor(workers, session)
         except RayError as fault:
             raise _explained(fault) from None
-        finally:
-            executor.cancel()
 
 
 def _cause(fault: Exception) -> Exception:
@@ -131,15 +131,6 @@ class RayExecutor(Scheduler):
 
     def share(self, value: object) -> Handle:
         return ray.put(value)
-
-    def cancel(self) -> None:
-        if self._running:
-            # Ray submits a task on a thread of its own, and aborts this process if the task is cancelled before that.
-            with suppress(RayError):
-                ray.wait(list(self._running), num_returns=len(self._running), timeout=_SUBMITTING_SECONDS)
-        for report in self._running:
-            with suppress(RayError):
-                ray.cancel(report, force=True)
 
     def _capacity(self, task: Task) -> int:
         return self._workers or max(TASKS_PER_WORKER * self._all_cpus // self._task_cpus, 1)
