@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import secrets
+import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
@@ -103,15 +104,16 @@ def best(
 ) -> Best:
     """The `n` cheapest k-models; or those whose true variables' probabilities have the greatest product."""
     check_at_least("-n", n, 0)
+    n = min(int(n), sys.maxsize)
     if not likeliest and (probabilities is not None or mission_time is not None):
         raise InputError("--probabilities and --mission-time go with --likeliest")
     subject = subject_of(source, options)
     chances = subject.probabilities(probabilities, mission_time) if likeliest else []
     costs = None if likeliest else subject.costs("best, without --likeliest,")
     units, labels = costs.units if costs else unlikeliness(chances), subject.labels
-    function = answering(subject, k, "figures", Cheapest(units, max(int(n), 1)))
+    function = answering(subject, k, "figures", Cheapest(units, max(n, 1)))
     models = []
-    for spent, columns in cheapest(of_its_weights(function), units, int(n)):
+    for spent, columns in cheapest(of_its_weights(function), units, n):
         ones = tuple(labels[column] for column in columns)
         chance = None if costs else float(math.prod(chances[column] for column in columns))
         models.append(Ranked(ones, costs.amount(spent) if costs else None, chance))

@@ -1,21 +1,20 @@
 """From a compiled function to the job that writes it: a new one, or the one that a folder holds."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from kmdist.analysis.counts import CountTable
-from kmdist.compile.task import Task
 from kmdist.dataset.diagram_file import read_diagram
 from kmdist.dataset.manifest import Manifest, read_manifest
 from kmdist.dataset.store import Store
 from kmdist.diagram import Diagram
-from kmdist.errors import InputError
+from kmdist.errors import InputError, LimitError
 from kmdist.execution.job import Job
 from kmdist.ground.arrays import frozen
-from kmdist.planning.attempts import Compiled, note_no_model
+from kmdist.planning.attempts import Compiled, answering, note_no_model
 from kmdist.planning.choice import Candidates
-from kmdist.planning.problem import Problem
 from kmdist.planning.stored import problem_bytes
 from kmdist.rows.fingerprint import PRIME, diagram_fingerprints
 from kmdist.rows.listing import Listing
@@ -44,7 +43,9 @@ def earlier_job(store: Store, function: Compiled, style: str, limit: int | None,
             job = _job(function, listing, is_whole, style, limit, shard_rows)
             in_order = "asked" in manifest or not function.keep_order or (diagram.order == function.diagram.order).all()
             same_names = diagram.names == function.diagram.names
-            if job.identity == manifest["job"] and in_order and same_names and _agree(diagram, function, is_whole):
+            same_job = job.identity == manifest["job"] and in_order and same_names
+            same_job = same_job and _agree(diagram, function, listing.weights)
+            if same_job and (not is_whole or _agree_wholly(diagram, function)):
                 return _noting_no_model(job, function)
     return None
 
@@ -62,11 +63,20 @@ def _is_asked_for(manifest: Manifest, store: Store, function: Compiled, style: s
     return manifest["style"] in STYLES and style in ("auto", manifest["style"]) and (same_flags or is_own_input)
 
 
-def _agree(diagram: Diagram, function: Compiled, is_whole: bool) -> bool:
-    """Whether the two have the same models: all of them if both are whole, else those of the job's weights."""
+def _agree_wholly(diagram: Diagram, function: Compiled) -> bool:
+    """A whole diagram answers for other weights too, so it must be this very function, though that takes a compile."""
+    try:
+        return _agree(
+            diagram, function if function.whole else answering(replace(function.subject, own_weights=None)), None
+        )
+    except LimitError:
+        return False
+
+
+def _agree(diagram: Diagram, function: Compiled, weights: range | None) -> bool:
+    """Whether the two have the same models of these weights."""
     if diagram.digest == function.diagram.digest:
         return True
-    weights = None if is_whole and function.whole else function.weights
     ours, theirs = (CountTable(one, weights, function.limits, keep=False) for one in (function.diagram, diagram))
     points = (frozen(np.random.default_rng().integers(1, PRIME, diagram.n), np.int64) for _ in range(_FINGERPRINTS))
     return all(diagram_fingerprints(ours, point) == diagram_fingerprints(theirs, point) for point in points)
@@ -80,7 +90,6 @@ def _job(
     function: Compiled, listing: Listing, is_whole: bool, style: str, limit: int | None, shard_rows: int | None
 ) -> Job:
     subject = function.subject
-    problem = Problem(Task(function.diagram)) if function.whole else subject.problem
-    formula = None if is_whole else problem_bytes(problem)
+    formula = None if is_whole else problem_bytes(subject.problem)
     remarks = {"asked": _asked(function, style), "input_format": subject.found.format}
     return Job(listing, limit and int(limit), shard_rows and int(shard_rows), formula, subject.question, remarks)

@@ -55,7 +55,7 @@ def threshold(weights: Sequence[int], at_least: int, budget: int) -> Diagram:
     return within(everything, weights, at_least, inf, budget)
 
 
-_Known = tuple[Cost, Cost, int]
+_Known = tuple[int, int, int]
 """From the first cost spent to the second, this node is the result."""
 
 
@@ -66,7 +66,10 @@ class _Within:
     """
 
     def __init__(self, diagram: Diagram, costs: Sequence[int], lowest: Cost, highest: Cost, budget: int) -> None:
-        self._source, self._lowest, self._highest, self._budget = diagram, lowest, highest, budget
+        # Past every sum. It stands for infinity, as a float cannot be added to a very large integer.
+        self._far = far = sum(map(abs, costs)) + 1
+        self._lowest, self._highest = (int(min(max(end, -far), far)) for end in (lowest, highest))
+        self._source, self._budget = diagram, budget
         self._costs = [costs[column] for column in diagram.order.tolist()]
         self._least, self._saved = least_costs(diagram, costs)
         self._negated_most, self._negated_saved = least_costs(diagram, [-cost for cost in costs])
@@ -99,19 +102,20 @@ class _Within:
         return from_sons(source.names, source.order, self._nodes, results[0][2])
 
     def _looked_up(self, at: int, node: int, spent: int) -> _Known | None:
+        far = 4 * self._far
         if node == FALSE:
-            return -inf, inf, FALSE
+            return -far, far, FALSE
         own = self._source.lists[0][node]
-        least = self._least[node] + self._saved[own] - self._saved[at]
-        most = self._negated_saved[at] - self._negated_saved[own] - self._negated_most[node]
+        least = int(self._least[node]) + self._saved[own] - self._saved[at]
+        most = self._negated_saved[at] - self._negated_saved[own] - int(self._negated_most[node])
         if spent + least > self._highest:
-            return self._highest - least + 1, inf, FALSE
+            return self._highest - least + 1, far, FALSE
         if spent + most < self._lowest:
-            return -inf, self._lowest - most - 1, FALSE
+            return -far, self._lowest - most - 1, FALSE
         if self._lowest <= spent + least and spent + most <= self._highest:
             return self._lowest - least, self._highest - most, node
         known = self._known.get((at, node), ())
-        place = bisect_right(known, (spent, inf, inf))
+        place = bisect_right(known, (spent + 1,))
         return known[place - 1] if place and spent <= known[place - 1][1] else None
 
     def _joined(self, at: int, node: int, zero: _Known, one: _Known) -> _Known:

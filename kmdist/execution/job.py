@@ -88,7 +88,7 @@ class Job:
             "variables": diagram.n,
             "columns": diagram.columns,
             "names": diagram.names,
-            **({"question": dict(sorted(self.question.items()))} if self.question else {}),
+            **({"question": json.loads(json.dumps(self.question, sort_keys=True))} if self.question else {}),
             **({} if self.formula is None else {"formula": formula_digest(self.formula)}),
         }
 

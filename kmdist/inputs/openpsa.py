@@ -6,7 +6,7 @@ from functools import partial
 from kmdist.ground.wording import counted, printable, quoted
 from kmdist.inputs.builder import Builder
 from kmdist.inputs.psa_chances import probabilities
-from kmdist.inputs.psa_model import REFERENCES, Event, Model, bottom_up, content
+from kmdist.inputs.psa_model import REFERENCES, Model, bottom_up, content
 from kmdist.inputs.record import Input
 from kmdist.inputs.text import Text
 from kmdist.inputs.xmltree import Element, root_tag
@@ -31,10 +31,7 @@ def read(text: Text, *others: Text) -> Input:
     model.note_undefined()
     events = list(translation.variables)
     translation.builder.required.append(literals[top])
-
-    def under_top() -> set[Event]:
-        return {model.events[part] for part in bottom_up([top], translation.inputs) if part.tag in REFERENCES}
-
+    under_top = {model.events[part] for part in bottom_up([top], translation.inputs) if part.tag in REFERENCES}
     return Input(
         translation.builder.formula(event.name for event in events),
         "openpsa",

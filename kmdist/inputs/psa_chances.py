@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import reduce
 
 from kmdist.errors import InputError
@@ -62,16 +62,16 @@ _OPERATIONS: dict[str, tuple[Sequence[int], Callable[..., float]]] = {
 
 
 def probabilities(
-    model: Model, events: list[Event], under_top: Callable[[], set[Event]], mission_time: float
+    model: Model, events: list[Event], under_top: set[Event], mission_time: float, wanted: Container[int]
 ) -> tuple[float | None, ...]:
-    """None for an event that has none, and for one whose expression is refused but cannot affect the top."""
-    evaluation, needed = _Evaluation(model, mission_time), under_top()
+    """None for an event that has none, and for one whose expression is refused but is not wanted or under the top."""
+    evaluation = _Evaluation(model, mission_time)
     chances: list[float | None] = []
-    for event in events:
+    for variable, event in enumerate(events):
         try:
             chances.append(evaluation.chance(event))
         except InputError:
-            if event in needed:
+            if event in under_top and variable in wanted:
                 raise
             chances.append(None)
     if element := evaluation.with_other_unit:

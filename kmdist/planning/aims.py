@@ -5,6 +5,7 @@ where a one costs 1, or -1, or what the user says.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -113,8 +114,7 @@ def climb(request: Request, choices: list[Aim]) -> Climb:
     ceiling, ruled_out, rises = sum(max(cost, 0) for cost in aim.costs), ladder.least - 1, 0
     try:
         while True:
-            diagram = ladder.diagram(most, budget, _description(aim, most))
-            diagram, taken = taking_steps(diagram, steps[: aim.steps], request.numbers, request.limits)
+            diagram, taken = _rung(ladder, request, aim, most, budget)
             found = _least(diagram, aim, request) if aim.end.anchor else None
             if not aim.end.anchor or most >= ceiling or (found is not None and found + slack <= most):
                 break
@@ -124,10 +124,22 @@ def climb(request: Request, choices: list[Aim]) -> Climb:
                 ruled_out, most, rises = most, most + _rise(aim, rises), rises + 1
         diagram, rest = taking_steps(diagram, steps[aim.steps :], request.numbers, request.limits)
     except OverBudgetError:
-        return Climb(None, failure=_failure(ladder, aim, most, ruled_out, budget) if aim.sign else "")
-    right_on = {1: range(most + 1), -1: range(max(-most, 0), diagram.n + 1), 0: None}[aim.sign]
+        return Climb(None, failure=_failure(ladder, request, aim, most, ruled_out) if aim.sign else "")
     nearest = aim.sign * ladder.least if aim.sign and ladder.is_exact and not steps else None
-    return Climb(Known(diagram, right_on), taken + rest, nearest)
+    return Climb(Known(diagram, _right_on(aim, most)), taken + rest, nearest)
+
+
+def _right_on(aim: Aim, most: int) -> range | None:
+    return {1: range(most + 1), -1: range(max(-most, 0), len(aim.costs) + 1), 0: None}[aim.sign]
+
+
+def _rung(ladder: "Ladder", request: Request, aim: Aim, most: int, budget: int) -> tuple[Diagram, tuple[Step, ...]]:
+    """The diagram under one bound, after the steps that come before it is measured."""
+    diagram, steps = ladder.diagram(most, budget, _description(aim, most)), request.problem.steps[: aim.steps]
+    if any(isinstance(step, CostRange) for step in steps):
+        # What lies beyond the bound would bring far more sums of costs than what lies within.
+        diagram = of_weights(diagram, _right_on(aim, most), budget)
+    return taking_steps(diagram, steps, request.numbers, replace(request.limits, max_nodes=budget))
 
 
 def _least(diagram: Diagram, aim: Aim, request: Request) -> int | None:
@@ -147,15 +159,15 @@ def _description(aim: Aim, most: int) -> str:
     return {1: f"Compiling k ≤ {most}", -1: f"Compiling k ≥ {-most}", 0: "Compiling the costs asked for"}[aim.sign]
 
 
-def _failure(ladder: "Ladder", aim: Aim, most: int, ruled_out: int, budget: int) -> str:
+def _failure(ladder: "Ladder", request: Request, aim: Aim, most: int, ruled_out: int) -> str:
     """Looks, briefly, for a k that the user could ask for instead."""
     side, end, reached = ("up to", "least", None) if aim.sign > 0 else ("down to", "greatest", None)
     with suppress(OverBudgetError):
         for probe in (ladder.least + 2**power - 1 for power in range(_PROBES)):
             if probe < most:
-                ladder.diagram(probe, min(budget, _NODES_OF_A_PROBE), _description(aim, probe))
+                _rung(ladder, request, aim, probe, min(request.limits.max_nodes, _NODES_OF_A_PROBE))
                 reached = probe
-    if ladder.is_exact:
+    if ladder.is_exact and not request.problem.steps:
         known = f"the {end} k is {aim.sign * ladder.least}"
     else:
         known = f"no model has {'fewer' if aim.sign > 0 else 'more'} than {aim.sign * (ruled_out + 1)} ones"

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Literal
 
 from kmdist.analysis.weights import K, in_numbers, resolve, spelled, weight_ends, why_no_model
+from kmdist.compile.isolation import isolated
 from kmdist.compile.manager import note_if_slow
 from kmdist.compile.search import BRIEF, MODEST, MODEST_NODES, Search, guarded
 from kmdist.compile.task import Task
@@ -74,7 +75,7 @@ class _Attempts:
         numbers = in_numbers(self._ends, n) if self._ends and not self._ends.anchors else None
         self._request = Request(subject.problem, self._ends, numbers, cheapest, subject.keep_order, subject.limits)
         self._search = Search(self._task, subject.keep_order, subject.limits)
-        self._failure = ""
+        self._steps_may_be_modest, self._failure = True, ""
 
     def first_that_fits(self, want: Want) -> Compiled:
         known = self._subject.known
@@ -101,11 +102,17 @@ class _Attempts:
     def _whole(self, effort: int | None = None) -> Compiled:
         if not self._task.is_compiled:
             note_if_slow()
-        diagram, limits = self._search.diagram(effort), self._limits
         # What is compiled stays compiled, should a step after it not fit.
-        self._task = Task(diagram)
-        limits = replace(limits, max_nodes=min(limits.max_nodes, MODEST_NODES)) if effort else limits
-        diagram, steps = taking_steps(diagram, self._subject.problem.steps, self._request.numbers, limits)
+        self._task = Task(diagram := self._search.diagram(effort))
+        take = partial(taking_steps, diagram, self._subject.problem.steps, self._request.numbers)
+        if self._steps_may_be_modest:
+            with suppress(OverBudgetError):
+                diagram, steps = take(replace(self._limits, max_nodes=min(self._limits.max_nodes, MODEST_NODES)))
+                return self._compiled(Known(diagram, None), steps)
+            self._steps_may_be_modest = False
+        if effort or self._limits.max_nodes <= MODEST_NODES:
+            raise OverBudgetError
+        diagram, steps = isolated(partial(take, self._limits), self._limits)
         return self._compiled(Known(diagram, None), steps)
 
     def _for_the_total(self) -> Compiled:
@@ -138,10 +145,12 @@ class _Attempts:
         ways = ["fix some variables with --assume"]
         if self._subject.keep_order:
             ways.insert(0, "let kmdist choose the order (--order auto)")
-        if not has_quantifier(self._task.function):
-            ways.insert(
-                0, "ask for a k nearer min or max" if self._failure else "ask only for the ends, as -k min does"
-            )
+        at_an_end = self._ends and all(end and end.anchor and not end.offset for end in self._ends)
+        if not has_quantifier(self._task.function) and not (at_an_end and self._failure):
+            nearer = "ask for a k nearer min or max" if self._failure else "ask only for the ends, as -k min does"
+            ways.insert(0, nearer)
+        if any(isinstance(step, CostRange) for step in self._subject.problem.steps):
+            ways.insert(0, "ask for costs nearer min or max, or round them")
         return ", or ".join(ways)
 
 
@@ -166,8 +175,10 @@ def note_no_model(function: Compiled) -> None:
             names = listed([[*conditions.rules][position] for position in culprits])
             note(f"there is no model at all: {'these conflict: ' + names if culprits[1:] else names + ' leaves none'}")
             return
-    if diagram.root == FALSE and any(isinstance(step, CostRange) for step in function.subject.problem.steps):
-        note("no model is left within the costs asked for")
+    ranges = [step.ends for step in function.subject.problem.steps if isinstance(step, CostRange)]
+    if diagram.root == FALSE and ranges:
+        no_cheapest = weights and ranges[-1] == Ends.nothing()
+        note(f"no model has k = {spelled(weights)}" if no_cheapest else "no model is left within the costs asked for")
     elif function.whole:
         note(why_no_model(diagram, weights))
     elif function.nearest is not None and diagram.root == FALSE:

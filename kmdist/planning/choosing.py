@@ -1,6 +1,6 @@
 """The options that choose among a function's models, in the order in which they apply."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, TypedDict
@@ -30,31 +30,40 @@ class Choices(TypedDict, total=False):
 
 def chosen(subject: Subject, choices: Choices, declared: tuple[int, ...] | None) -> Subject:
     """`declared` is the projection that the input declares."""
-    naming = Naming(subject.names, _projection(subject, declared, choices.get("project", False)), subject.elements)
-    where, keep, hide = (_several(choices.get(key)) for key in ("where", "keep", "hide"))
+    projection = _projection(subject, declared, choices.get("project", False))
+    subject = subject if projection is None else replace(subject, projection=projection)
+    naming = Naming(subject.names, projection, subject.elements)
+    where, keep, hide = (_several(choices.get(key), subject.elements) for key in ("where", "keep", "hide"))
     shown = _shown(naming, keep if choices.get("keep") is not None else None, hide)
     lists = {"where": where, "keep": sorted(map(str, keep)), "hide": sorted(map(str, hide))}
-    question = subject.question | {key: subject.question.get(key, []) + new for key, new in lists.items() if new}
+    question: dict[str, Any] = {key: values for key, values in lists.items() if values}
     table, attribute = choices.get("costs"), choices.get("costs_from")
     if table is not None or attribute is not None:
-        # A table is written for the columns that there are before some are hidden.
-        before = replace(subject, kept=tuple(subject.kept[column] for column in naming.shown))
-        costs = read_costs(subject.found, before.table_naming, table, attribute, subject.limits)
+        costs = read_costs(subject.found, subject.table_naming, table, attribute, subject.limits)
         subject = replace(subject, given_costs=costs)
-        question |= {"costs": costs.digest} | ({} if attribute is None else {"costs_from": attribute})
     subject = _restricted(subject, naming, _units(naming, choices.get("assume") or {}), where, shown)
     if choices.get("minimal"):
         subject, question["minimal"] = _then(subject, Minimal()), True
     if (cost := choices.get("cost")) is not None:
         ends, costs = parse_ends(cost, "cost"), subject.costs("--cost")
-        subject, question["cost"] = _then(subject, CostRange(costs.units, costs.in_units(ends))), str(cost)
-    return replace(subject, question=question)
+        subject = _then(subject, CostRange(costs.units, costs.in_units(ends)))
+        question |= {"cost": str(cost), "costs": costs.digest}
+        question |= {} if costs.attribute is None else {"costs_from": costs.attribute}
+    if question and subject.question:
+        question["after"] = subject.question
+    return replace(subject, question=question or subject.question)
 
 
-def _several(values: Any) -> list[Any]:
-    return (
-        [] if values is None else [values] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
-    )
+def _several(values: Any, elements: Sequence[Hashable] | None) -> list[Any]:
+    """A tuple may be one element, such as a place in a grid."""
+    if values is None:
+        return []
+    is_one = isinstance(values, str) or not isinstance(values, Iterable) or _is_among(values, elements or ())
+    return [values] if is_one else [*values]
+
+
+def _is_among(value: object, elements: Sequence[Hashable]) -> bool:
+    return isinstance(value, Hashable) and value in elements
 
 
 def _projection(subject: Subject, declared: tuple[int, ...] | None, project: bool) -> tuple[int, ...] | None:

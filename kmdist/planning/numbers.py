@@ -4,7 +4,7 @@ import hashlib
 import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
@@ -34,6 +34,8 @@ class Costs:
     base: int
     """What the model with no true variable costs."""
     places: int
+    attribute: str | None = None
+    """That of the feature model which they were taken from."""
 
     @staticmethod
     def of(amounts: Sequence[Decimal], base: Decimal = Decimal(0)) -> "Costs":
@@ -68,7 +70,7 @@ def read_costs(found: Input, naming: Naming, table: Numbers | None, attribute: s
         raise InputError(
             f"--costs-from needs a feature model with attributes, and the input's format is {found.format}"
         )
-    return Costs.of(found.attribute(str(attribute)))
+    return replace(Costs.of(found.attribute(str(attribute))), attribute=str(attribute))
 
 
 def read_probabilities(
@@ -78,8 +80,8 @@ def read_probabilities(
     if hours is not None and not 0 <= hours < math.inf:
         raise InputError(f"--mission-time is a number of hours from 0 up, not {quoted(str(hours))}")
     given = {} if table is None else _numbers(table, naming, limits, "probability")
-    if found.probabilities and not given.keys() >= set(wanted):
-        own = found.probabilities(DEFAULT_MISSION_TIME if hours is None else hours)
+    if found.probabilities and (open_ones := set(wanted) - given.keys()):
+        own = found.probabilities(DEFAULT_MISSION_TIME if hours is None else hours, open_ones)
         given = {variable: Decimal(repr(value)) for variable, value in enumerate(own) if value is not None} | given
     if missing := [quoted(naming.columns[variable]) for variable in wanted if variable not in given]:
         raise InputError(f"there is no probability for {listed(missing, 5)}; give them with --probabilities FILE")

@@ -1,7 +1,7 @@
 """What a command is about: a source that has been read, and the models chosen from it. Nothing is compiled yet."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
@@ -45,6 +45,8 @@ class Subject:
     """For each column, its variable in `found`."""
     limits: Limits
     keep_order: bool = False
+    projection: tuple[int, ...] | None = None
+    """The variables of `found` that `--project` left."""
     own_weights: range | None = None
     """Those that hold where no k is given."""
     known: Known | None = None
@@ -76,15 +78,15 @@ class Subject:
 
     @property
     def table_naming(self) -> Naming:
-        """Over the variables of `found`, since a table may list hidden ones too."""
-        return Naming(self.found.function.names, self.kept, self.found.elements)
+        """A table speaks of the columns that there are before `--keep` and `--hide`."""
+        return Naming(self.found.function.names, self.projection, self.found.elements)
 
     def costs(self, needed_by: str) -> Costs:
         costs = self.given_costs
         if costs is None and self.found.costs is None:
             raise InputError(f"{self.place}: {needed_by} needs costs; give --costs FILE or --costs-from ATTRIBUTE")
         costs = costs or Costs.of(self.found.costs or (), self.found.base_cost)
-        return Costs(self.of_columns(costs.units), costs.base, costs.places)
+        return replace(costs, units=self.of_columns(costs.units))
 
     def probabilities(self, table: Numbers | None, hours: float | None) -> list[Decimal]:
         return read_probabilities(self.found, self.table_naming, self.kept, table, hours, self.limits)

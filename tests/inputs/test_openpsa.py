@@ -1,5 +1,6 @@
 import json
 import math
+from functools import partial
 
 import pytest
 
@@ -112,7 +113,7 @@ def test_the_last_definition_counts(tmp_path, caplog):
     first = gate("top", '<gate name="old"/>'), gate("old", events("a")), defined("a", numbers(0.1))
     found = read(written(tmp_path, tree(*first, gate("top", f"<not>{events('a')}</not>"), defined("a", numbers(0.2)))))
     assert table(found) == table_of("a", lambda a: not a)
-    assert found.probabilities(1) == (0.2,)
+    assert found.probabilities(1, [0]) == (0.2,)
     assert "line 5: defined twice, so the last definition counts: 'top', 'a'" in caplog.text
 
 
@@ -123,7 +124,10 @@ def test_names_that_are_never_defined_are_listed_with_their_twins(tmp_path, capl
 
 
 def chances(tmp_path, expression, *more):
-    return read(written(tmp_path, tree(gate("top", events("a")), defined("a", expression), *more))).probabilities
+    return partial(
+        read(written(tmp_path, tree(gate("top", events("a")), defined("a", expression), *more))).probabilities,
+        wanted=range(9),
+    )
 
 
 @pytest.mark.parametrize(
@@ -178,4 +182,4 @@ def test_a_real_tree_with_its_events_in_a_second_file(corpus):
     found = read(corpus / "risk/baobab1-tree.xml", corpus / "risk/baobab1-events.xml")
     truth = json.loads((corpus / "faulttree/baobab1.xml.truth.json").read_text())
     assert {str(k): str(count) for k, count in kmdist.count(found).by_weight.items()} == truth["by_weight"]
-    assert None not in found.probabilities(8760)
+    assert None not in found.probabilities(8760, range(len(found.function.names)))

@@ -192,3 +192,25 @@ def test_every_command_answers_from_a_bounded_diagram(bounded, seed, out):
     assert sorted(tuple(int(name in ones) for name in names) for ones in drawn) == expected
     assert bool(kmdist.explain(source, k).bound) == bool(expected)
     assert len(bounded) == 5
+
+
+def test_a_limit_that_changes_the_route_does_not_change_the_job(command, nested, out):
+    job = ["run", nested, "-k", 2, "--order", "input", "-o", out]
+    assert command(*job, "--max-nodes", 600).status == 0
+    assert "nothing was written" in command(*job).stdout
+
+
+def test_a_whole_dataset_is_not_taken_for_that_of_an_input_that_agrees_only_at_its_k(bounded, tmp_path, out):
+    clauses = [[1, 2], [1, 3]]
+    kmdist.run(kmdist.load(kmdist.from_clauses(clauses, 5)), 1, out=out)
+    assert kmdist.run(kmdist.from_clauses(clauses, 5), 1, out=out).parts_kept == 1
+    with pytest.raises(kmdist.InputError, match="another job"):
+        kmdist.run(kmdist.from_clauses([*clauses, [1, 4, 5]], 5), 1, out=out)
+    assert len(bounded) == 2
+
+
+def test_a_small_k_makes_a_hard_range_of_costs_easy():
+    costs = dict(enumerate(random.Random(1).sample(range(10**9), 60), 1))
+    most, limits = sum(costs.values()) // 50, kmdist.Limits(max_nodes=20_000)
+    counts = kmdist.count(kmdist.from_clauses([], 60), 2, costs=costs, cost=f"{most}..{25 * most}", limits=limits)
+    assert counts.by_weight == {2: sum(sum(pair) >= most for pair in combinations(costs.values(), 2))}

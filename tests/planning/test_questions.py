@@ -2,11 +2,13 @@
 
 import csv
 import math
+import pickle
 import random
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 from itertools import compress
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
@@ -15,6 +17,9 @@ import kmdist
 from tests.cli.inputs import ODD_COLUMNS, dimacs, odd_names
 from tests.oracle import assignments, names, stored_models
 from tests.planning.formulas import random_formula, random_question
+
+EXAMPLES = Path(__file__).parents[2] / "jobs/examples"
+SAMPLES = Path(__file__).parents[1] / "inputs/samples"
 
 
 @pytest.fixture(params=["whole", "bounded"])
@@ -202,3 +207,44 @@ def test_minimal_models_of_every_function_of_three_variables():
         ]
         found = kmdist.expand(kmdist.from_clauses(clauses, variables=3), minimal=True)
         assert sorted(found) == sorted(tuple(sorted(one)) for one in models if not any(less < one for less in models))
+
+
+def test_a_table_means_the_same_variables_whichever_are_hidden(command, tmp_path):
+    source, table = dimacs(tmp_path, 2, [[2]], "xx"), tmp_path / "table.csv"
+    table.write_text("x,0.1\nx_2,0.9\n")
+    assert command("probability", source, "--probabilities", table, "--hide", "x", "--json").json["probability"] == 0.9
+    assert command("best", source, "--costs", table, "--hide", "x", "--json").json["models"][0]["cost"] == 0.9
+
+
+def test_costs_of_very_different_sizes_and_more_models_than_there_are(route):
+    source, costs = kmdist.from_clauses([[1, 2]]), {1: Decimal("1e-300"), 2: Decimal("1e10")}
+    assert [*kmdist.expand(source, costs=costs, cost="..5")] == [(1,)]
+    assert [model.ones for model in kmdist.best(source, n=10**30, costs=costs).models] == [(1,), (2,), (1, 2)]
+
+
+def test_a_tuple_that_is_an_element_is_not_a_list():
+    source = kmdist.from_sets([[1, 2], [(1, 2), 3]])
+    assert [*kmdist.marginals(source, hide=(1, 2)).marginals] == [1, 2, 3]
+    assert [*kmdist.marginals(source, keep=(1, 3)).marginals] == [1, 3]
+
+
+def test_a_manifest_keeps_earlier_choices_apart(tmp_path, out):
+    kmdist.run(kmdist.from_expression("a | b | c"), out=tmp_path / "first", where="!c", hide="c")
+    for _ in range(2):
+        result = kmdist.run(tmp_path / "first", out=out, minimal=True)
+    assert result.parts_kept == 1
+    assert kmdist.open_dataset(out).manifest["question"] == {"minimal": True, "after": {"where": ["!c"], "hide": ["c"]}}
+
+
+def test_an_expression_that_is_not_supported_matters_only_where_it_is_used(tmp_path):
+    tree = (EXAMPLES / "cooling.xml").read_text().replace('<float value="0.03"/>', "<extern-function name='f'/>")
+    (path := tmp_path / "tree.xml").write_text(tree)
+    with pytest.raises(kmdist.InputError, match="extern-function"):
+        kmdist.probability(path)
+    assert kmdist.probability(path, probabilities={"Generator": 0.03}) == kmdist.probability(EXAMPLES / "cooling.xml")
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.iterdir()), ids=lambda path: path.name)
+def test_a_function_can_be_sent_to_another_process(path):
+    function = kmdist.load(path)
+    assert kmdist.count(pickle.loads(pickle.dumps(function))) == kmdist.count(function)
