@@ -54,7 +54,8 @@ def test_ray_job_submit(cluster, source, out, undisturbed, tmp_path):
     assert contents(out) == contents(undisturbed)
 
 
-def test_all_nodes_work_and_one_can_die_half_way(cluster, job, out, undisturbed, tmp_path):
+def test_all_nodes_work_and_one_can_die_half_way(cluster, source, out, undisturbed, tmp_path):
+    job = sample.job(source, sample.SHARD_ROWS, workers=None)
     gate, half = Gate.closed(tmp_path / "gate"), len(os.listdir(undisturbed / "rows")) // 2
     driver = cluster.start(HEAD, *DRIVER, gate.folder, "shard", half, *job, "-o", out, "--address", ADDRESS)
     driver.reach(lambda: {node for _, node in gate.waiting()} == set(NODES))
