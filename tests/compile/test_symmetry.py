@@ -53,7 +53,7 @@ def test_classes_that_pass_the_budget_stay_apart():
 def test_auto_takes_the_fewest_rows(seed, order, out):
     n, models = oracle.varied_function(seed)
     function, k = kmdist.load(oracle.to_dd(n, models), order=order), (None, n // 2, range(n))[seed // 5]
-    rows = {style: kmdist.plan(function, k, style=style).rows for style in ("paper", "paths", "blocks")}
+    rows = {style: kmdist.plan(function, k, style=style).rows for style in ("paper", "paths", "blocks", "swaps")}
     assert kmdist.plan(function, k).rows_by_style == rows
     assert kmdist.run(function, k, out=out).rows == min(rows.values())
     assert oracle.stored_models(out) == oracle.of_weight(models, k)
