@@ -13,7 +13,7 @@ from kmdist.rows.batches import Stretch, build_drafts, find_stretch
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.layers import Cut
 from kmdist.rows.rowsets import build_row_sets, gather_row_sets
-from kmdist.rows.walk import RowSets
+from kmdist.rows.sketch import RowSets
 
 WORKER_BYTES = 256 << 20
 """What a worker holds before it does anything."""

@@ -11,7 +11,8 @@ from kmdist.rows.binomials import binomial, known_binomials
 from kmdist.rows.graph import POOL, RowGraph
 from kmdist.rows.paint import Lines, all_symbols, painted
 from kmdist.rows.ranks import Ranks
-from kmdist.rows.walk import Records, RowSets, Sketch, Walk
+from kmdist.rows.sketch import Records, RowSets, Sketch
+from kmdist.rows.walk import Walk
 
 ANY = -1
 """In place of a number of ones: of a don't-care group, or of a row of all models."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from kmdist.ground.kernel import inner_kernel, signed, unsigned
-from kmdist.rows.walk import Records
+from kmdist.rows.sketch import Records
 
 _KNOWN = np.dtype([("key", np.int64), ("ways", np.float64)])
 _SLOTS = 1 << 12

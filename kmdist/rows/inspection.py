@@ -14,7 +14,7 @@ from kmdist.rows.batches import ANY, RowBatch
 from kmdist.rows.binomials import binomial, known_binomials
 from kmdist.rows.fingerprint import PRIME
 from kmdist.rows.graph import POOL
-from kmdist.rows.walk import Records
+from kmdist.rows.sketch import Records
 
 FAULTS = (
     "",

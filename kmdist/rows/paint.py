@@ -8,7 +8,7 @@ import numpy as np
 from kmdist.ground.arrays import Ints
 from kmdist.ground.kernel import bare_kernel, inner_kernel, unsigned
 from kmdist.rows.graph import POOL, RowGraph
-from kmdist.rows.walk import COPY, PIECE, SPLICE, STAMP, Records, RowSets, Sketch
+from kmdist.rows.sketch import COPY, PIECE, SPLICE, STAMP, Records, RowSets, Sketch
 
 CANVAS_SYMBOLS = 1 << 21
 """About as many as stay in the processor's cache between painting and using them."""

@@ -9,7 +9,8 @@ from kmdist.ground.arrays import Ints, frozen
 from kmdist.ground.kernel import bare_kernel
 from kmdist.rows.graph import SINK, RowGraph
 from kmdist.rows.paint import all_symbols
-from kmdist.rows.walk import RowSets, Walk
+from kmdist.rows.sketch import RowSets
+from kmdist.rows.walk import Walk
 
 _ROWS_AT_ONCE = 1 << 13
 
