@@ -24,6 +24,7 @@ from kmdist.planning.aims import Cheapest
 from kmdist.planning.attempts import Compiled, answering, note_no_model, of_its_weights
 from kmdist.planning.function import Function, LoadOptions, Source, compiled, subject_of
 from kmdist.planning.numbers import Numbers, unlikeliness
+from kmdist.planning.problem import Minimal
 
 if TYPE_CHECKING:
     from kmdist.dataset.models import Models
@@ -109,7 +110,7 @@ def best(
         raise InputError("--probabilities and --mission-time go with --likeliest")
     subject = subject_of(source, options)
     chances = subject.probabilities(probabilities, mission_time) if likeliest else []
-    costs = None if likeliest else subject.costs("best, without --likeliest,")
+    costs = None if likeliest else subject.costs("ranking by cost")
     units, labels = costs.units if costs else unlikeliness(chances), subject.labels
     function = answering(subject, k, "figures", Cheapest(units, max(n, 1)))
     models = []
@@ -134,6 +135,8 @@ def probability(
     """The chance of a k-model when the variables are true independently, and each variable's importance to it."""
     subject = subject_of(source, options)
     chances = subject.probabilities(probabilities, mission_time)
+    if Minimal() in subject.problem.steps:
+        note("this is the chance that just a minimal model's variables are true; a top event's needs no --minimal")
     function = answering(subject, k, "figures")
     if not (diagram := of_its_weights(function)).root:
         note_no_model(function)

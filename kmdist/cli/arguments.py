@@ -14,6 +14,7 @@ from kmdist.version import __version__
 
 _Group = Callable[[argparse.ArgumentParser], None]
 
+_NEEDED_BY_RUN = {"source": "INPUT", "out": "-o OUT"}
 _EXAMPLES = {
     "run": "sets.txt -k min -o out/smallest",
     "plan": "model.uvl -k min..min+2",
@@ -44,8 +45,8 @@ def parse(argv: Sequence[str] | None) -> tuple[str, Options]:
 
         job = read_job(options.pop("job"), run)
         options = job | options | {"assume": job.get("assume", {}) | options.get("assume", {})}
-    if command == "run" and not {"source", "out"} <= options.keys():
-        run.error("INPUT and -o OUT are required, here or in a --job file")
+    if command == "run" and (missing := [words for key, words in _NEEDED_BY_RUN.items() if key not in options]):
+        run.error(f"{' and '.join(missing)} {'are' if missing[1:] else 'is'} required, here or in a --job file")
     if len(options.get("source", ())) == 1:
         (options["source"],) = options["source"]
     if limits := {name: options.pop(name) for name in LIMITS if name in options}:

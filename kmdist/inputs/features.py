@@ -91,6 +91,10 @@ class FeatureModel:
             raise self._text.error(None, f"no attribute is named {quoted(attribute)}: the model has none")
         if attribute not in self._attributes:
             raise self._text.unknown(None, attribute, list(self._attributes), "attribute")
+        for other in self._attributes:
+            if other != attribute and other.casefold() == attribute.casefold():
+                line = min(line for line, _ in self._attributes[other].values())
+                self._text.note(line, f"{quoted(other)} is another attribute than {quoted(attribute)}, and is not used")
         costs = [Decimal(0)] * len(self.variables)
         for variable, (line, value) in self._attributes[attribute].items():
             if _NUMBER.fullmatch(value):

@@ -12,6 +12,7 @@ from kmdist.inputs.xmltree import Element
 
 _ANY = range(1, 1 << 62)
 _TIME_UNITS = ("years", "years-1", "fit")
+_A_YEAR = 8760.0
 
 
 def _exponential(rate: float, hours: float) -> float:
@@ -62,7 +63,7 @@ _OPERATIONS: dict[str, tuple[Sequence[int], Callable[..., float]]] = {
 
 
 def probabilities(
-    model: Model, events: list[Event], under_top: set[Event], mission_time: float, wanted: Container[int]
+    model: Model, events: list[Event], under_top: set[Event], mission_time: float | None, wanted: Container[int]
 ) -> tuple[float | None, ...]:
     """None for an event that has none, and for one whose expression is refused but is not wanted or under the top."""
     evaluation = _Evaluation(model, mission_time)
@@ -81,7 +82,7 @@ def probabilities(
 
 
 class _Evaluation:
-    def __init__(self, model: Model, mission_time: float) -> None:
+    def __init__(self, model: Model, mission_time: float | None) -> None:
         self._model = model
         self._mission_time = mission_time
         self._values: dict[Element, float] = {}
@@ -110,6 +111,11 @@ class _Evaluation:
         if element.attributes.get("unit", "").lower() in _TIME_UNITS:
             self.with_other_unit = self.with_other_unit or element
         if element.tag == "system-mission-time":
+            if self._mission_time is None:
+                self._mission_time = _A_YEAR
+                element.text.note(
+                    element.line, f"the mission time is {_A_YEAR:,.0f} hours; --mission-time sets another"
+                )
             return self._mission_time
         if element.tag in ("float", "int"):
             return _number(element)

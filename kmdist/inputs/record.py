@@ -22,9 +22,9 @@ class Input:
     """With `costs`: what the model with no true variable costs."""
     attribute: Callable[[str], tuple[Decimal, ...]] | None = None
     """Of a feature model: the values of the attribute with this name."""
-    probabilities: Callable[[float, Container[int]], tuple[float | None, ...]] | None = None
-    """Of a fault tree: its events' probabilities at a mission time in hours; None for an event that has none.
-    A fault in an expression is raised only for the variables that are given as wanted."""
+    probabilities: Callable[[float | None, Container[int]], tuple[float | None, ...]] | None = None
+    """Of a fault tree: its events' probabilities at a mission time in hours, by default a year. None for an event
+    that has none. A fault in an expression is raised only for the variables that are given as wanted."""
     elements: tuple[Hashable, ...] | None = None
     """The Python objects that the variables stand for."""
 

@@ -178,6 +178,11 @@ def _note_slips(text: Text, lines: list[Line]) -> None:
     if not words:
         return
     (first_line, first_set), *others = lines
+    if text.extension in TABLE_EXTENSIONS and all(len(fields) == 2 for _, fields in lines):
+        labels, members = ({fields[side] for _, fields in lines} for side in (0, 1))
+        if labels.isdisjoint(members) and 1 < len(labels) < len(lines):
+            advice = "if it pairs a set's label with one member, put each set on one line, as 'label: a b'"
+            text.note(first_line, f"each line is read as a set of its two cells; {advice}")
     later = [field for _, fields in others for field in fields]
     if len(words) < len(first_set) + len(later):
         text.note(words[0][0], f"names and numbers are mixed: {quoted(words[0][1])} is read as an element too")

@@ -34,7 +34,8 @@ def read(text: Text) -> Input:
 
 
 def hitting_sets(formula: Formula, format: str) -> Input:
-    counts = f"{counted(len(formula.clauses), 'set')} over {counted(len(formula.names), 'element')}"
+    sets, elements = counted(len(formula.clauses), "set"), counted(len(formula.names), "element")
+    counts = f"{sets} (its rows) over {elements} (its columns)" if format == "matrix" else f"{sets} over {elements}"
     return Input(formula, format, f"the hitting sets of {counts}")
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from kmdist.errors import InputError
 from kmdist.ground.limits import Limits
-from kmdist.ground.wording import counted, listed, quoted
+from kmdist.ground.wording import listed, quoted
 from kmdist.inputs.amounts import amount, column_of_numbers
 from kmdist.inputs.cells import SEPARATORS, split_cells
 from kmdist.inputs.fields import COMMENT, Line
@@ -125,7 +125,7 @@ class _Table:
         if not self.body:
             raise text.error(None, f"no line has a name and its {noun}")
         if start > 1 or (start and not any(map(self._is_title, rows[0][1]))):
-            text.note(rows[0][0], f"{counted(start, 'line')} above line {self.body[0][0]} taken as title or header")
+            text.note(rows[0][0], f"taken as a title or header; the data start at line {self.body[0][0]}")
         self._width = max(len(row) for _, row in self.body)
         self.name_at = self._name_column()
         last = _cell(self.body[-1][1], self.name_at)

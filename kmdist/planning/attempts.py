@@ -61,7 +61,7 @@ def answering(subject: Subject, k: K = None, want: Want = "diagram", cheapest: C
         raise LimitError(f"{subject.place}: {fault}") from None
     asked, taken = subject.problem.steps[-1:], function.subject.problem.steps[-1:]
     if asked != taken and function.diagram.root != FALSE and isinstance(taken[0], CostRange):
-        costs, (first, last) = subject.costs("--cost"), taken[0].ends
+        costs, (first, last) = subject.costs(), taken[0].ends
         ends = [end and costs.amount(rounded(end.offset)) for end, rounded in ((first, math.ceil), (last, math.floor))]
         note("the costs kept are " + "..".join(dict.fromkeys("" if end is None else f"{end:f}" for end in ends)))
     return function
@@ -178,7 +178,11 @@ def note_no_model(function: Compiled) -> None:
     ranges = [step.ends for step in function.subject.problem.steps if isinstance(step, CostRange)]
     if diagram.root == FALSE and ranges:
         no_cheapest = weights and ranges[-1] == Ends.nothing()
-        note(f"no model has k = {spelled(weights)}" if no_cheapest else "no model is left within the costs asked for")
+        note(
+            f"no model has k = {spelled(weights)}"
+            if no_cheapest
+            else "no model is left within the costs asked for; `best` gives the least"
+        )
     elif function.whole:
         note(why_no_model(diagram, weights))
     elif function.nearest is not None and diagram.root == FALSE:

@@ -13,14 +13,12 @@ from kmdist.errors import InputError
 from kmdist.ground.ends import End, Ends
 from kmdist.ground.files import PathLike
 from kmdist.ground.limits import Limits
-from kmdist.ground.wording import listed, quoted
+from kmdist.ground.wording import listed, note, quoted
 from kmdist.inputs import Input
 from kmdist.planning.naming import Naming
 
 Numbers = PathLike | Mapping[Any, Any]
 """A table's path, or a mapping from variables to numbers."""
-
-DEFAULT_MISSION_TIME = 8760.0
 
 _MOST_DIGITS = 400
 _BITS_OF_A_LOGARITHM = 44
@@ -65,11 +63,12 @@ def read_costs(found: Input, naming: Naming, table: Numbers | None, attribute: s
         raise InputError("give --costs or --costs-from, not both")
     if table is not None:
         given = _numbers(table, naming, limits, "cost")
+        if free := [quoted(naming.columns[variable]) for variable in naming.shown if variable not in given]:
+            note(f"no cost is given for {listed(free, 3)}, so 0 is taken")
         return Costs.of([given.get(variable, Decimal(0)) for variable in range(len(naming.columns))])
     if found.attribute is None:
-        raise InputError(
-            f"--costs-from needs a feature model with attributes, and the input's format is {found.format}"
-        )
+        cause = f"--costs-from needs a feature model with attributes, and the input's format is {found.format}"
+        raise InputError(cause + _what_a_dataset_lacks(found))
     return replace(Costs.of(found.attribute(str(attribute))), attribute=str(attribute))
 
 
@@ -81,11 +80,18 @@ def read_probabilities(
         raise InputError(f"--mission-time is a number of hours from 0 up, not {quoted(str(hours))}")
     given = {} if table is None else _numbers(table, naming, limits, "probability")
     if found.probabilities and (open_ones := set(wanted) - given.keys()):
-        own = found.probabilities(DEFAULT_MISSION_TIME if hours is None else hours, open_ones)
+        own = found.probabilities(hours, open_ones)
         given = {variable: Decimal(repr(value)) for variable, value in enumerate(own) if value is not None} | given
     if missing := [quoted(naming.columns[variable]) for variable in wanted if variable not in given]:
-        raise InputError(f"there is no probability for {listed(missing, 5)}; give them with --probabilities FILE")
+        raise InputError(
+            f"there is no probability for {listed(missing, 5)}; give them with --probabilities FILE"
+            + _what_a_dataset_lacks(found)
+        )
     return [given[variable] for variable in wanted]
+
+
+def _what_a_dataset_lacks(found: Input) -> str:
+    return ". A dataset keeps no such figures of its input: ask that file instead" if found.format == "dataset" else ""
 
 
 def unlikeliness(probabilities: Sequence[Decimal]) -> tuple[int, ...]:

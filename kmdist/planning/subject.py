@@ -11,6 +11,7 @@ from kmdist.errors import InputError
 from kmdist.formula import Formula
 from kmdist.ground.limits import Limits
 from kmdist.ground.names import column_names
+from kmdist.ground.wording import listed, note, quoted
 from kmdist.inputs import Input
 from kmdist.planning.naming import Naming
 from kmdist.planning.numbers import Costs, Numbers, read_probabilities
@@ -81,11 +82,16 @@ class Subject:
         """A table speaks of the columns that there are before `--keep` and `--hide`."""
         return Naming(self.found.function.names, self.projection, self.found.elements)
 
-    def costs(self, needed_by: str) -> Costs:
+    def costs(self, needed_by: str | None = None) -> Costs:
+        """By column. `needed_by` is the option that first uses them."""
         costs = self.given_costs
         if costs is None and self.found.costs is None:
             raise InputError(f"{self.place}: {needed_by} needs costs; give --costs FILE or --costs-from ATTRIBUTE")
         costs = costs or Costs.of(self.found.costs or (), self.found.base_cost)
+        names, kept = self.found.function.names, set(self.kept)
+        hidden = [quoted(name) for at, name in enumerate(names) if costs.units[at] and at not in kept]
+        if hidden and needed_by:
+            note(f"hidden variables cost nothing, so {needed_by} leaves out the costs of {listed(hidden, 3)}")
         return replace(costs, units=self.of_columns(costs.units))
 
     def probabilities(self, table: Numbers | None, hours: float | None) -> list[Decimal]:

@@ -4,6 +4,7 @@ import csv
 import math
 import pickle
 import random
+import shutil
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
@@ -248,3 +249,28 @@ def test_an_expression_that_is_not_supported_matters_only_where_it_is_used(tmp_p
 def test_a_function_can_be_sent_to_another_process(path):
     function = kmdist.load(path)
     assert kmdist.count(pickle.loads(pickle.dumps(function))) == kmdist.count(function)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("count bicycle.uvl --costs-from Price --cost ..900 --keep Hub", "leaves out the costs of 'City'"),
+        ("best bicycle.uvl --costs-from Price --hide Motor", "leaves out the costs of 'Motor'"),
+        ("best lunch.txt --costs few.csv", "no cost is given for 'salad'"),
+        ("best cased.uvl --costs-from Price", "'price' is another attribute"),
+        ("probability cooling.xml --minimal --mission-time 1", "needs no --minimal"),
+        ("probability cooling.xml", "8,760 hours"),
+        ("count pairs.csv --header", "a set of its two cells"),
+        ("best bicycle.uvl --costs-from Price", None),
+        ("best coverage.txt --costs coverage-seconds.csv", None),
+        ("probability cooling.xml --mission-time 1", None),
+    ],
+)
+def test_a_likely_slip_gets_a_note_and_nothing_else_does(command, tmp_path, monkeypatch, line, words):
+    monkeypatch.chdir(folder := shutil.copytree(EXAMPLES, tmp_path / "examples"))
+    (folder / "few.csv").write_text("soup,1\n")
+    (folder / "cased.uvl").write_text((folder / "bicycle.uvl").read_text().replace("Price 320", "price 320"))
+    (folder / "pairs.csv").write_text("requirement,test\nR1,login\nR1,search\nR2,search\n")
+    outcome = command(*line.split())
+    assert outcome.status == 0
+    assert words in outcome.stderr if words else "note" not in outcome.stderr
