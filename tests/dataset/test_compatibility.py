@@ -1,10 +1,13 @@
-"""What kmdist 1.0.0 wrote must open, whole, in every later release. Add to the fixtures; never rewrite one.
+"""What a release wrote must open, whole, in every later release. Add to the fixtures; never rewrite one.
 
 Each dataset came from `kmdist run --job tests/fixtures/NAME.toml`, and each diagram from `kmdist compile`.
+Release 1.1.0 wrote those in LATER, and 1.0.0 the others; it was stopped by Ctrl-C while writing `unfinished`.
 """
 
 import shutil
+from collections import Counter
 from itertools import compress
+from operator import le
 from pathlib import Path
 
 import pytest
@@ -21,6 +24,30 @@ MODELS = [
 WEIGHTS = {"paper": 4, "paths": range(3, 6), "blocks": range(4, 6), "all-models": None}
 
 
+def hitting_ring(bits):
+    chosen = {*compress("abcdefghijk", bits)}
+    return all(chosen & {*line.split()} for line in (FIXTURES / "ring.txt").read_text().splitlines())
+
+
+def unnested(bits):
+    return (bits[2] or bits[3]) if bits[0] else bits[1] and not any(bits[at] and bits[13 - at] for at in range(1, 7))
+
+
+def cheap_menus():
+    """The minimal menus without tea's column and without both soup and bread, for at most 5 more than the cheapest."""
+    left = {(*bits[:7], bits[8]) for bits in MODELS if not (bits[0] and bits[4])}
+    minimal = [bits for bits in left if not any(one != bits and all(map(le, one, bits)) for one in left)]
+    cost = {bits: sum(compress((3.5, 4, 7.25, 6, 1, 4.5, 2, 0), bits)) for bits in minimal}
+    return sorted(bits for bits in minimal if cost[bits] <= min(cost.values()) + 5)
+
+
+LATER = {
+    "swaps": of_weight(filter(hitting_ring, assignments(11)), range(4, 6)),
+    "bounded": of_weight(filter(unnested, assignments(14)), range(1, 3)),
+    "question": cheap_menus(),
+}
+
+
 @pytest.fixture
 def copy(tmp_path):
     return Path(shutil.copytree(FIXTURES, tmp_path / "fixtures"))
@@ -34,7 +61,7 @@ def test_a_dataset_opens_whole(name):
     assert sum(kmdist.count(dataset).by_weight.values()) == len(expected)
 
 
-@pytest.mark.parametrize("name", [*WEIGHTS, "limited"])
+@pytest.mark.parametrize("name", [*WEIGHTS, "limited", *LATER])
 def test_the_stored_diagram_still_gives_the_stored_rows(name):
     dataset = kmdist.open_dataset(FIXTURES / name)
     assert kmdist.verify(FIXTURES / name).ok
@@ -42,7 +69,7 @@ def test_the_stored_diagram_still_gives_the_stored_rows(name):
     assert [*map(dataset.model, range(dataset.model_count))] == [*dataset.expand()]
 
 
-@pytest.mark.parametrize("name", [*WEIGHTS, "limited"])
+@pytest.mark.parametrize("name", [*WEIGHTS, "limited", *LATER])
 def test_a_job_file_knows_its_dataset_and_repairs_it(command, copy, name):
     before = stamps(copy)
     assert command("run", "--job", copy / f"{name}.toml").status == 0
@@ -69,11 +96,20 @@ def test_a_dataset_is_input_enough_to_finish_its_own_job(command, copy, name):
 
 
 def test_the_same_command_finishes_what_an_earlier_release_began_in_another_style(command, copy):
-    sets = [line.split() for line in (copy / "ring.txt").read_text().splitlines()]
-    hitting = [bits for bits in assignments(11) if all({*compress("abcdefghijk", bits)} & {*one} for one in sets)]
     assert kmdist.plan(copy / "ring.txt", 5).style != manifest(copy / "unfinished")["style"]
     assert command("run", "--job", copy / "unfinished.toml", "-k", 6).status == 2
     assert command("run", "--job", copy / "unfinished.toml", "--assume", "a=1").status == 2
     assert "2 parts kept" in command("run", "--job", copy / "unfinished.toml").stdout
-    assert stored_models(copy / "unfinished") == of_weight(hitting, 5)
+    assert stored_models(copy / "unfinished") == of_weight(LATER["swaps"], 5)
     assert kmdist.verify(copy / "unfinished").ok
+
+
+@pytest.mark.parametrize("name", LATER)
+def test_a_later_dataset_opens_whole(name):
+    assert stored_models(FIXTURES / name) == LATER[name]
+    assert sum(kmdist.count(FIXTURES / name).by_weight.values()) == len(LATER[name])
+
+
+def test_a_stored_formula_answers_for_every_weight():
+    assert (FIXTURES / "bounded/bounded.npz").exists()
+    assert kmdist.count(FIXTURES / "bounded", "0..").by_weight == Counter(map(sum, filter(unnested, assignments(14))))
