@@ -63,7 +63,7 @@ def _writing(bench: Bench, case: Case, tool: Sequence[object], *flags: str) -> _
 def _dense(bench: Bench, tool: Sequence[object]) -> _Figures:
     """Each version reads the dataset that it has written."""
     figures = _writing(bench, bench.cases.dense, tool, *_PATHS)
-    figures["`verify` of it"] = bench.command("verify", bench.out, tool=tool).seconds, "s"
+    figures["`verify` of it, inline"] = bench.command("verify", bench.out, *_INLINE, tool=tool).seconds, "s"
     for name, query in _QUERIES.items():
         figures[name] = bench.median(partial(in_fresh_process, _query_seconds, bench.out, query), float), "s"
     return figures
