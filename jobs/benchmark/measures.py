@@ -15,7 +15,7 @@ from jobs.benchmark.processes import MeasureError, in_fresh_process
 from jobs.benchmark.tables import Table, times
 from kmdist.ground.wording import byte_size
 
-_PILOT_SHARE = 1 / 15
+_PILOT_SHARE = 1 / 6
 _GROWING_ROWS = (10**7, 10**8)
 _WIDE_SYMBOLS = 3 * 10**9
 _SMALL_PARTS = 2000

@@ -85,6 +85,7 @@ def _query_seconds(dataset: Path, query: str) -> float:
 
     started = time.perf_counter()
     with duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
         connection.read_parquet(f"{dataset}/rows/*.parquet", hive_partitioning=False).create_view("dataset")
         connection.execute(query).fetchall()
     return time.perf_counter() - started

@@ -50,7 +50,7 @@ def build(task: Task, order: Sequence[int], budget: int, description: str) -> At
 
 def _function(manager: Manager, task: Task, stage: progress.Stage) -> Bdd:
     function = task.function
-    others = [_copy(manager, function, stage)] if isinstance(function, Diagram) else []
+    others = [_copy(manager, function, task.units, stage)] if isinstance(function, Diagram) else []
     formula = function if isinstance(function, Formula) else task.rules or Formula(())
     return _conjunction(manager, formula.clauses, others + _required(manager, formula, task.units, stage), stage)
 
@@ -139,8 +139,11 @@ def _at_least(manager: Manager, gate: Gate, inputs: list[Bdd]) -> Bdd:
     return _composed(manager, network, [function for function, _ in ranked], progress.Stage("", 0))
 
 
-def _copy(manager: Manager, diagram: Diagram, stage: progress.Stage) -> Bdd:
-    return _composed(manager, diagram, [manager.literal(column + 1) for column in diagram.order.tolist()], stage)
+def _copy(manager: Manager, diagram: Diagram, units: Sequence[int], stage: progress.Stage) -> Bdd:
+    """With constants in the place of the variables that `units` fix."""
+    constants = {abs(unit): manager.true if unit > 0 else manager.false for unit in units}
+    variables = [constants.get(number, manager.literal(number)) for number in (diagram.order + 1).tolist()]
+    return _composed(manager, diagram, variables, stage)
 
 
 def _composed(manager: Manager, diagram: Diagram, variables: list[Bdd], stage: progress.Stage) -> Bdd:

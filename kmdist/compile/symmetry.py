@@ -12,7 +12,7 @@ import numpy as np
 
 from kmdist.compile.build import build
 from kmdist.compile.task import Task
-from kmdist.diagram import TRUE, Diagram
+from kmdist.diagram import FALSE, TRUE, Diagram
 
 _PRIME = 2**31 - 1
 _SPLITTING_VISITS = 2_000_000
@@ -24,6 +24,8 @@ def gathered(diagram: Diagram, budget: int) -> Diagram:
     apart = [levels for levels in propose_classes(diagram) if levels[-1] - levels[0] >= len(levels)]
     # Gathering a class costs more the further its members lie apart.
     apart.sort(key=lambda levels: (levels[-1] - levels[0]) / len(levels))
+    # A feature model's fixed variables are two classes that lie all over it. As constants, they cost nothing to move.
+    task = Task(diagram, fixed_literals(diagram))
     best, kept, step = diagram, 0, len(apart)
     for _ in range(_ATTEMPTS):
         if kept == len(apart) or not step:
@@ -32,10 +34,24 @@ def gathered(diagram: Diagram, budget: int) -> Diagram:
         for levels in apart[: kept + step]:
             position[levels] = levels[0]
         order = diagram.order[np.argsort(position, kind="stable")].tolist()
-        if found := build(Task(diagram), order, budget, "Gathering interchangeable variables").diagram:
+        if found := build(task, order, budget, "Gathering interchangeable variables").diagram:
             best, kept = found, min(kept + step, len(apart))
         step = (step + 1) // 2 if step > 1 else 0
     return best
+
+
+def fixed_literals(diagram: Diagram) -> tuple[int, ...]:
+    """Those that are true in every model: no path to ⊤ skips their level, or leaves it by the other side."""
+    level, sides = diagram.level[2:], (diagram.low[2:], diagram.high[2:])
+    # By level: the edges that begin to skip there, less those that end. One enters the root.
+    skipping = np.zeros(diagram.n + 1, int)
+    np.add.at(skipping, [0, diagram.level[diagram.root]], [1, -1])
+    for sons in sides:
+        np.add.at(skipping, level[sons != FALSE] + 1, 1)
+        np.add.at(skipping, diagram.level[sons[sons != FALSE]], -1)
+    may_be_0, may_be_1 = (np.isin(np.arange(diagram.n), level[sons != FALSE]) for sons in sides)
+    fixed = (np.cumsum(skipping)[:-1] == 0) & (may_be_0 != may_be_1)
+    return tuple(((diagram.order + 1) * np.where(may_be_1, 1, -1))[fixed].tolist())
 
 
 def propose_classes(diagram: Diagram) -> list[list[int]]:

@@ -6,7 +6,7 @@ import pytest
 
 import kmdist
 from kmdist.analysis.blocks import block_stops
-from kmdist.compile.symmetry import gathered, propose_classes
+from kmdist.compile.symmetry import fixed_literals, gathered, propose_classes
 from tests import oracle
 from tests.engine import diagram_of
 
@@ -73,3 +73,10 @@ def test_a_block_joins_the_pool_where_k_rules_out_its_other_sons(tmp_path):
     at_most_three = "".join(" ".join(f"-{one}" for one in four) + " 0\n" for four in combinations(range(1, 7), 4))
     (path := tmp_path / "capped.cnf").write_text(f"p cnf 10 15\n{at_most_three}")
     assert [kmdist.plan(path, k, style="blocks").rows for k in (3, 4)] == [1, 4]
+
+
+def test_the_fixed_literals_of_every_function_of_three_variables():
+    for models in oracle.all_functions(3):
+        sides = [{model[column] for model in models} for column in range(3)]
+        expected = {number if 1 in bits else -number for number, bits in enumerate(sides, 1) if len(bits) == 1}
+        assert set(fixed_literals(diagram_of(3, models))) == expected
