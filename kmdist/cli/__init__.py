@@ -12,6 +12,7 @@ from kmdist.cli.terminal import silence_output
 from kmdist.errors import KmdistError, LimitError
 from kmdist.ground import progress
 from kmdist.ground.checks import file_error
+from kmdist.ground.collector import seldom_collecting
 from kmdist.ground.wording import printable, without_credentials
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -73,7 +74,7 @@ def _as_a_command() -> Iterator[None]:
     logger.addHandler(notes)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with progress.show_progress():
+        with progress.show_progress(), seldom_collecting():
             yield
     finally:
         signal.signal(signal.SIGTERM, handler)

@@ -12,6 +12,7 @@ from typing import IO, Any, TypeVar
 
 from kmdist.errors import KmdistError, LimitError
 from kmdist.ground import progress
+from kmdist.ground.collector import seldom_collecting
 from kmdist.ground.limits import Limits, past_limit
 
 T = TypeVar("T")
@@ -60,6 +61,7 @@ def _without_cudd() -> bool:
     return sys.modules.get("dd.cudd", sys) is None
 
 
+@seldom_collecting()
 def serve() -> None:
     """The child's side. It ends by the clock, or as soon as the parent is gone."""
     work, seconds, without_cudd = pickle.load(sys.stdin.buffer)

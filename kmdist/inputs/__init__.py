@@ -1,11 +1,10 @@
 """Bytes to a formula or a diagram. One module reads each format; `detect.py` lists them."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from kmdist.errors import InputError
 from kmdist.ground.checks import check_choice
+from kmdist.ground.collector import seldom_collecting
 from kmdist.ground.wording import quoted
 from kmdist.inputs.detect import FORMATS, detect, reader_of
 from kmdist.inputs.graph_problems import GRAPH_PROBLEMS
@@ -15,19 +14,7 @@ from kmdist.inputs.text import Reading, Text, load_text
 __all__ = ["FORMATS", "GRAPH_PROBLEMS", "Input", "read"]
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A reader keeps nearly all the objects that it makes, and looking them over can take half of its time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_collector_paused()
+@seldom_collecting()
 def read(paths: Sequence[str], reading: Reading) -> Input:
     """The function in the files at `paths`, where `-` is standard input."""
     for option, value, choices in (("format", reading.format, FORMATS), ("graph", reading.graph, GRAPH_PROBLEMS)):

@@ -80,6 +80,7 @@ def test_xml_may_declare_its_encoding(tmp_path):
 
 
 def test_the_garbage_collector_runs_again_after_a_refusal(tmp_path):
+    before = gc.get_threshold()
     with pytest.raises(kmdist.InputError):
         kmdist.count(written(tmp_path, "p cnf"))
-    assert gc.isenabled()
+    assert gc.get_threshold() == before
