@@ -44,8 +44,7 @@ def earlier_job(store: Store, function: Compiled, style: str, limit: int | None,
             in_order = "asked" in manifest or not function.keep_order or (diagram.order == function.diagram.order).all()
             same_names = diagram.names == function.diagram.names
             same_job = job.identity == manifest["job"] and in_order and same_names
-            same_job = same_job and _agree(diagram, function, listing.weights)
-            if same_job and (not is_whole or _agree_wholly(diagram, function)):
+            if same_job and _is_the_function(diagram, is_whole, function):
                 return _noting_no_model(job, function)
     return None
 
@@ -63,12 +62,15 @@ def _is_asked_for(manifest: Manifest, store: Store, function: Compiled, style: s
     return manifest["style"] in STYLES and style in ("auto", manifest["style"]) and (same_flags or is_own_input)
 
 
-def _agree_wholly(diagram: Diagram, function: Compiled) -> bool:
-    """A whole diagram answers for other weights too, so it must be this very function, though that takes a compile."""
+def _is_the_function(diagram: Diagram, is_whole: bool, function: Compiled) -> bool:
+    """A whole diagram answers for other weights too, so it must agree on all of them, though that takes a compile."""
+    if is_whole and function.whole:
+        return _agree(diagram, function, None)
+    agrees = _agree(diagram, function, function.weights)
+    if not (agrees and is_whole):
+        return agrees
     try:
-        return _agree(
-            diagram, function if function.whole else answering(replace(function.subject, own_weights=None)), None
-        )
+        return _agree(diagram, answering(replace(function.subject, own_weights=None)), None)
     except LimitError:
         return False
 
